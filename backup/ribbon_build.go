@@ -1,0 +1,143 @@
+package backup
+
+import (
+	"encoding/binary"
+	"errors"
+	"math/bits"
+
+	"github.com/bfl/bfl/internal/kernel"
+	"github.com/bfl/bfl/internal/wire"
+)
+
+// overload is the keys offered to each row of a layer. More leaves fewer rows
+// empty, but sends more queries on to a second layer.
+const overload = 1.03
+
+func (ribbon) write(w *wire.Writer, tags []Tag, strength uint) error {
+	countAt := len(*w)
+	w.Uint8(0)
+	// From here on, a tag's Hi is its hash in the current layer.
+	for len(tags) > 0 {
+		if (*w)[countAt] == maxLayers {
+			return errors.New("the ribbon cannot place its keys; train again with another seed")
+		}
+		(*w)[countAt]++
+		band := newBand(len(tags))
+		tags = band.fill(tags)
+		w.Uint32(uint32(len(band.rows) / blockRows))
+		w.Bytes(band.bumps)
+		band.solve(w, strength)
+	}
+	return nil
+}
+
+// A band is one layer's equations in echelon form: row i is empty, or holds an
+// equation whose first coefficient is at i.
+type band struct {
+	rows   []equation
+	bumps  []byte
+	starts uint32
+}
+
+type equation struct {
+	coefficients uint64
+	result       uint32
+}
+
+func newBand(keys int) *band {
+	blocks := max(2, int(float64(keys)/overload/blockRows+1.25))
+	starts := uint32(blocks-1) * blockRows
+	return &band{make([]equation, blocks*blockRows), make([]byte, bucketCount(starts)), starts}
+}
+
+// fill adds the tags that fit, and returns the others, hashed for the next layer.
+// A bucket fills from its end, so what fails is at its crowded start, and one
+// threshold describes all that it bumps.
+func (b *band) fill(tags []Tag) (bumped []Tag) {
+	sorted, firstAt := b.sortByStart(tags)
+	var used []int // the row of each tag added from this bucket
+	for bucket := range b.bumps {
+		begin := uint32(bucket) * bucketStarts
+		members := sorted[firstAt[begin]:firstAt[min(begin+bucketStarts, b.starts)]]
+		used = used[:0]
+		for i := len(members) - 1; i >= 0; i-- {
+			start := startOf(members[i].Hi, b.starts)
+			if row, ok := b.add(int(start), equation{coefficientsOf(members[i].Hi), fingerprint(members[i])}); ok {
+				used = append(used, row)
+				continue
+			}
+			b.bumps[bucket] = bumpRank(start) + 1
+			kept := min(begin+uint32(b.bumps[bucket])<<kernel.BumpShift, b.starts)
+			lost := int(firstAt[kept] - firstAt[begin])
+			// The last rows added are safe to clear: no other equation was reduced by them.
+			for _, row := range used[len(members)-lost:] {
+				b.rows[row] = equation{}
+			}
+			for _, tag := range members[:lost] {
+				bumped = append(bumped, Tag{Hi: rehash(tag.Hi, selector(tag)), Lo: tag.Lo})
+			}
+			break
+		}
+	}
+	return bumped
+}
+
+// sortByStart returns the tags in order of their starts, and for each start the
+// index of its first tag.
+func (b *band) sortByStart(tags []Tag) (sorted []Tag, firstAt []uint32) {
+	firstAt = make([]uint32, b.starts+2)
+	for _, tag := range tags {
+		firstAt[startOf(tag.Hi, b.starts)+2]++
+	}
+	for i := 2; i < len(firstAt); i++ {
+		firstAt[i] += firstAt[i-1]
+	}
+	sorted = make([]Tag, len(tags))
+	for _, tag := range tags {
+		next := &firstAt[startOf(tag.Hi, b.starts)+1]
+		sorted[*next] = tag
+		*next++
+	}
+	return sorted, firstAt
+}
+
+// add reduces e by the rows in its way, and stores it in the first free one.
+func (b *band) add(row int, e equation) (used int, ok bool) {
+	for {
+		held := &b.rows[row]
+		if held.coefficients == 0 {
+			*held = e
+			return row, true
+		}
+		e.coefficients ^= held.coefficients
+		e.result ^= held.result
+		if e.coefficients == 0 {
+			return 0, false
+		}
+		skip := bits.TrailingZeros64(e.coefficients) & 63
+		e.coefficients >>= skip
+		row += skip
+	}
+}
+
+// solve appends the solution by back substitution, a 64-bit word for each
+// column of each block. Free rows are zero.
+func (b *band) solve(w *wire.Writer, columns uint) {
+	blocks := len(b.rows) / blockRows
+	base := len(*w)
+	w.Bytes(make([]byte, blocks*int(columns)*8))
+	windows := make([]uint64, columns) // each column's next 64 rows
+	for block := blocks - 1; block >= 0; block-- {
+		for row := (block+1)*blockRows - 1; row >= block*blockRows; row-- {
+			e := b.rows[row]
+			for column, window := range windows {
+				window <<= 1
+				windows[column] = window | uint64((uint32(bits.OnesCount64(window&e.coefficients))^e.result)&1)
+				e.result >>= 1
+			}
+		}
+		for column, window := range windows {
+			binary.LittleEndian.PutUint64((*w)[base+(block*int(columns)+column)*8:], window)
+		}
+	}
+}

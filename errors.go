@@ -1,0 +1,25 @@
+package bfl
+
+import (
+	"errors"
+
+	"github.com/bfl/bfl/internal/engine"
+	"github.com/bfl/bfl/internal/format"
+	"github.com/bfl/bfl/internal/secret"
+)
+
+// Errors to test for with errors.Is.
+var (
+	// ErrDamaged means that a file is cut short, corrupt, or not bfl's.
+	ErrDamaged = format.ErrDamaged
+	// ErrWrongSecret means that a file is intact, but fails its MAC.
+	ErrWrongSecret = format.ErrWrongSecret
+	// ErrNewerFormat means that a later release wrote the file.
+	ErrNewerFormat = format.ErrNewer
+	// ErrInvalidSecret means that a secret is malformed, or the zero Secret.
+	ErrInvalidSecret = secret.ErrInvalid
+	// ErrNeedsValues means that a filter must be opened as a [RowFilter].
+	ErrNeedsValues = errors.New("this filter needs features or a score with each query")
+	// ErrValues means that a query's values do not fit a [RowFilter]'s columns.
+	ErrValues = engine.ErrValues
+)

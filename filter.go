@@ -1,0 +1,51 @@
+package bfl
+
+import (
+	"fmt"
+	"unsafe"
+)
+
+// A Filter tests keys for membership. Queries are safe for concurrent use, and
+// allocate nothing.
+type Filter struct{ opened }
+
+// Open reads the filter at path into memory, and checks it against secret.
+func Open(path string, secret Secret) (*Filter, error) {
+	f := &Filter{}
+	if err := f.open(path, secret); err != nil {
+		return nil, err
+	}
+	return f.withoutColumns()
+}
+
+// Load is [Open] for a filter that is in memory already, as with go:embed.
+// Queries read data in place, so it must not change afterwards.
+func Load(data []byte, secret Secret) (*Filter, error) {
+	f := &Filter{}
+	if err := f.load(data, secret); err != nil {
+		return nil, err
+	}
+	return f.withoutColumns()
+}
+
+func (f *Filter) withoutColumns() (*Filter, error) {
+	if len(f.engine.Columns()) > 0 {
+		return nil, fmt.Errorf("%w; open it with OpenRows or LoadRows", ErrNeedsValues)
+	}
+	return f, nil
+}
+
+// Contains is true for every key in the set, and for a few others.
+func (f *Filter) Contains(key []byte) bool { return f.contains(key, nil) }
+
+// ContainsString is [Filter.Contains] for a string.
+func (f *Filter) ContainsString(key string) bool {
+	return f.contains(unsafe.Slice(unsafe.StringData(key), len(key)), nil)
+}
+
+// ContainsBatch sets out[i] to Contains(keys[i]), faster than one call a key.
+// It panics if out is shorter than keys.
+func (f *Filter) ContainsBatch(keys [][]byte, out []bool) { f.containsBatch(keys, nil, out) }
+
+// Info describes the filter.
+func (f *Filter) Info() Info { return f.info() }

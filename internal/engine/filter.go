@@ -1,0 +1,93 @@
+package engine
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/bfl/bfl/backup"
+	"github.com/bfl/bfl/internal/format"
+	"github.com/bfl/bfl/internal/kernel"
+	"github.com/bfl/bfl/internal/secret"
+	"github.com/bfl/bfl/models"
+)
+
+// A Filter answers queries. It is safe for concurrent use, and allocates nothing.
+type Filter struct {
+	Placer
+	tables []backup.Table
+}
+
+// Load checks data against s and opens it in place.
+func Load(data []byte, s secret.Secret) (*Filter, *format.File, error) {
+	if !s.Valid() {
+		return nil, nil, fmt.Errorf("the secret is empty, so %w; read it with ReadSecret", secret.ErrInvalid)
+	}
+	file, err := format.Decode(data)
+	if err != nil {
+		return nil, nil, err
+	}
+	if !file.Authenticate(data, s) {
+		return nil, nil, fmt.Errorf("%w: the filter is intact, but was built with another secret or altered since; use the secret it was trained with", format.ErrWrongSecret)
+	}
+	design, err := DesignOf(file)
+	if err != nil {
+		return nil, nil, err
+	}
+	filter, err := design.Keyed(format.PRFKey(s, file.Salt)).Open(file.Tables)
+	return filter, file, err
+}
+
+// Open returns the filter of the encoded tables, listed shard by shard.
+func (p *Placer) Open(tables [][]byte) (*Filter, error) {
+	f := &Filter{Placer: *p, tables: make([]backup.Table, len(tables))}
+	for i, data := range tables {
+		var err error
+		if f.tables[i], err = p.Backup.Open(data); err != nil {
+			return nil, format.Damaged("one of its tables is malformed")
+		}
+	}
+	return f, nil
+}
+
+// Contains answers for a key as the user gave it. values has passed CheckValues.
+func (f *Filter) Contains(key []byte, values []models.Value) bool {
+	key, values = kernel.Borrow(key), kernel.Borrow(values)
+	if f.Normalize != 0 {
+		return f.containsNormalizing(key, values)
+	}
+	return f.containsNormal(key, values)
+}
+
+// ContainsBatch sets out[i] to the answer for keys[i]. values is nil without columns.
+func (f *Filter) ContainsBatch(keys [][]byte, values [][]models.Value, out []bool) {
+	for i, key := range keys {
+		var row []models.Value
+		if f.perRegion {
+			row = values[i]
+		}
+		out[i] = f.Contains(key, row)
+	}
+}
+
+// Holds answers for a place.
+func (f *Filter) Holds(place Place) bool {
+	return f.tables[f.Shard(place.Tag)*len(f.Rates)+place.Region].Contains(place.Tag)
+}
+
+func (f *Filter) containsNormal(key []byte, values []models.Value) bool {
+	return f.Holds(f.Place(key, values))
+}
+
+var longKeyBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+func (f *Filter) containsNormalizing(key []byte, values []models.Value) bool {
+	var short [256]byte
+	if len(key) <= len(short) {
+		key, _ = f.Normalize.Apply(key, kernel.Borrow(short[:])[:0])
+		return f.containsNormal(key, values)
+	}
+	long := longKeyBuffers.Get().(*[]byte)
+	defer longKeyBuffers.Put(long)
+	key, *long = f.Normalize.Apply(key, (*long)[:0])
+	return f.containsNormal(key, values)
+}

@@ -1,0 +1,98 @@
+// Package prf is AES-128-CMAC (RFC 4493), the pseudorandom function behind
+// every keyed filter.
+package prf
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"encoding/binary"
+
+	"github.com/bfl/bfl/internal/kernel"
+)
+
+// A Tag is the PRF's output.
+type Tag = kernel.Tag
+
+// A Key selects one function of the family.
+type Key [16]byte
+
+// A PRF computes tags under one key. It is safe for concurrent use, and
+// allocates nothing.
+type PRF struct {
+	block   cipher.Block
+	subkeys [2]Tag // for a padded last block and a whole one
+}
+
+// New returns the PRF of key.
+func New(key Key) *PRF {
+	block, err := aes.NewCipher(key[:])
+	if err != nil {
+		panic(err) // 16 bytes is always a valid length
+	}
+	p := &PRF{block: block}
+	whole := double(Bytes(p.Permute(Tag{})))
+	padded := double(whole)
+	p.subkeys = [2]Tag{TagOf(padded[:]), TagOf(whole[:])}
+	return p
+}
+
+// Sum returns the tag of message.
+func (p *PRF) Sum(message []byte) Tag { return p.sumPortable(message) }
+
+// SumBatch sets tags[i] to the tag of messages[i].
+func (p *PRF) SumBatch(messages [][]byte, tags []Tag) {
+	for i, message := range messages {
+		tags[i] = p.sumPortable(message)
+	}
+}
+
+func (p *PRF) sumPortable(message []byte) Tag {
+	var state Tag
+	for ; len(message) > aes.BlockSize; message = message[aes.BlockSize:] {
+		state = p.Permute(xor(state, TagOf(message)))
+	}
+	if len(message) == aes.BlockSize {
+		return p.Permute(xor(xor(state, TagOf(message)), p.subkeys[1]))
+	}
+	var last [aes.BlockSize]byte
+	last[copy(last[:], message)] = 0x80
+	return p.Permute(xor(xor(state, TagOf(last[:])), p.subkeys[0]))
+}
+
+// Permute encrypts one block with AES under the PRF's key.
+func (p *PRF) Permute(t Tag) Tag {
+	buffer := Bytes(t)
+	block := kernel.Borrow(buffer[:])
+	p.block.Encrypt(block, block)
+	return TagOf(buffer[:])
+}
+
+// TagOf reads a Tag from the first 16 bytes of b.
+func TagOf(b []byte) Tag {
+	return Tag{Hi: binary.LittleEndian.Uint64(b), Lo: binary.LittleEndian.Uint64(b[8:])}
+}
+
+// Bytes is the inverse of TagOf.
+func Bytes(t Tag) (b [16]byte) {
+	binary.LittleEndian.PutUint64(b[:], t.Hi)
+	binary.LittleEndian.PutUint64(b[8:], t.Lo)
+	return b
+}
+
+// Mix spreads the bits of x with the finaliser of SplitMix64. It stretches a
+// tag into table positions, and is no PRF itself.
+func Mix(x uint64) uint64 {
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
+
+func xor(a, b Tag) Tag { return Tag{Hi: a.Hi ^ b.Hi, Lo: a.Lo ^ b.Lo} }
+
+// double multiplies by x in GF(2^128), in constant time (RFC 4493, section 2.3).
+func double(in [16]byte) (out [16]byte) {
+	hi, lo := binary.BigEndian.Uint64(in[:]), binary.BigEndian.Uint64(in[8:])
+	binary.BigEndian.PutUint64(out[:], hi<<1|lo>>63)
+	binary.BigEndian.PutUint64(out[8:], lo<<1^0x87&-(hi>>63))
+	return out
+}

@@ -1,0 +1,81 @@
+package prf
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+)
+
+// Compare orders tags by Hi, then Lo.
+func Compare(a, b Tag) int {
+	if a.Hi != b.Hi {
+		return cmp.Compare(a.Hi, b.Hi)
+	}
+	return cmp.Compare(a.Lo, b.Lo)
+}
+
+// Distinct returns the different tags in order, in a new slice. Tags are
+// uniform, so one counting pass leaves only short runs to sort.
+func Distinct(tags []Tag) []Tag {
+	var varying uint64
+	for _, tag := range tags {
+		varying |= tag.Hi ^ tags[0].Hi
+	}
+	shared, width := bits.LeadingZeros64(varying), bits.Len(uint(len(tags)/4))
+	ends := make([]uint32, 1<<width+1)
+	for _, tag := range tags {
+		ends[tag.Hi<<shared>>(64-width)+1]++
+	}
+	for i := 1; i < len(ends); i++ {
+		ends[i] += ends[i-1]
+	}
+	sorted := make([]Tag, len(tags))
+	for _, tag := range tags {
+		end := &ends[tag.Hi<<shared>>(64-width)]
+		sorted[*end] = tag
+		*end++
+	}
+	begin := uint32(0)
+	for _, end := range ends {
+		sortRun(sorted[begin:end])
+		begin = end
+	}
+	return slices.Compact(sorted)
+}
+
+func sortRun(run []Tag) {
+	if len(run) > 16 {
+		slices.SortFunc(run, Compare)
+		return
+	}
+	for i := 1; i < len(run); i++ {
+		tag, j := run[i], i
+		for ; j > 0 && (run[j-1].Hi > tag.Hi || run[j-1].Hi == tag.Hi && run[j-1].Lo > tag.Lo); j-- {
+			run[j] = run[j-1]
+		}
+		run[j] = tag
+	}
+}
+
+// A Set gathers tags in memory proportional to the number of different ones.
+type Set struct {
+	tags     []Tag
+	distinct int // leading tags known to be in order and different
+}
+
+// Add puts tag in the set.
+func (s *Set) Add(tag Tag) {
+	if len(s.tags) >= max(1<<20, 2*s.distinct) {
+		s.Tags()
+	}
+	s.tags = append(s.tags, tag)
+}
+
+// Tags returns the members in order.
+func (s *Set) Tags() []Tag {
+	if s.distinct < len(s.tags) {
+		s.tags = Distinct(s.tags)
+		s.distinct = len(s.tags)
+	}
+	return s.tags
+}

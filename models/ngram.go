@@ -1,0 +1,35 @@
+package models
+
+import (
+	"github.com/bfl/bfl/internal/kernel"
+	"github.com/bfl/bfl/internal/ngram"
+	"github.com/bfl/bfl/internal/wire"
+)
+
+// ngramModel is logistic regression on hashed byte n-grams. The score is the sum
+// of the weights; the regions' edges stand in for the bias and the scale.
+type ngramModel struct {
+	grams   ngram.Hasher
+	encoded []byte
+}
+
+func decodeNGram(data []byte) (Model, error) {
+	spec, err := ngram.Decode(wire.NewReader(data))
+	if err != nil {
+		return nil, err
+	}
+	grams := ngram.NewHasher(spec.Orders, spec.TableBits)
+	grams.Weights = append(make([]int8, kernel.WeightPadding, kernel.WeightPadding+len(spec.Weights)), spec.Weights...)
+	return &ngramModel{grams, data}, nil
+}
+
+func (*ngramModel) Kind() string      { return "ngram" }
+func (*ngramModel) Columns() []Column { return nil }
+func (m *ngramModel) Encode() []byte  { return m.encoded }
+
+// Grams lets the assembly read the model.
+func (m *ngramModel) Grams() *kernel.Grams { return &m.grams }
+
+func (m *ngramModel) Score(key []byte, _ []Value) int32 {
+	return ngram.Sum(&m.grams, key)
+}

@@ -1,0 +1,146 @@
+// Package plbf cuts a model's score range into regions and gives each a false
+// positive rate, so that the backups are as small as possible: the partitioned
+// learned Bloom filter of Vaidya, Knorr, Mitzenmacher and Kraska, solved as in
+// Sato and Matsui's Fast PLBF, with a cap on every region's rate.
+package plbf
+
+import "math"
+
+// MinRate is the lowest rate that a region can have.
+const MinRate = 1.0 / (1 << 31)
+
+// Cost is a backup's price. A table of n keys takes
+// (n + SpareKeys) · BitsPerKey(rate) + FixedBits bits.
+type Cost struct {
+	BitsPerKey func(rate float64) float64
+	SpareKeys  float64
+	FixedBits  float64
+	// Stepped says that BitsPerKey is linear between powers of two.
+	Stepped bool
+}
+
+// A Problem describes scores as a histogram over ascending segments.
+type Problem struct {
+	// Keys and NonKeys count each segment's keys and sampled non-keys.
+	Keys, NonKeys []float64
+	// FPR bounds the rate on traffic like the non-keys, and WorstFPR each region's.
+	FPR, WorstFPR float64
+	// MaxRegions is at least 1.
+	MaxRegions int
+	// Caution, if positive, replaces a region's count c of non-keys by the upper
+	// estimate c + 1 + Caution·√(c+1).
+	Caution float64
+	Cost    Cost
+}
+
+// A Plan is a solved Problem.
+type Plan struct {
+	// Cuts holds the first segment of each region after the first.
+	Cuts []int
+	// Rates holds each region's false positive rate.
+	Rates []float64
+	// Bits is the size of all the backups.
+	Bits float64
+}
+
+// Solve returns the smallest plan that it finds. Every plan keeps both bounds.
+// It takes O(segments² · MaxRegions) time.
+func Solve(p Problem) Plan {
+	s := newSolver(p)
+	best := s.plan(nil)
+	keepBetter := func(cuts []int) {
+		if plan := s.plan(cuts); plan.Bits < best.Bits*(1-1e-12) {
+			best = plan
+		}
+	}
+
+	// Fast PLBF: if the last region is the one at the cap, the best cuts before
+	// it maximise the sum of G·log(G/H). One table serves every choice of it.
+	table := s.partition(s.divergence)
+	for regions := 1; regions < s.maxRegions; regions++ {
+		for last := regions; last < s.segments; last++ {
+			keepBetter(append(table.cuts(regions, last), last))
+		}
+	}
+
+	// That ignores capped regions elsewhere, and the backup's own cost. Put a
+	// price on false positives, near the one just found, and cut again with both.
+	scale := s.scaleFor(s.regions(best.Cuts))
+	for _, nudge := range []float64{0.6, 0.8, 1, 1.25, 1.6} {
+		table = s.partition(s.worthAt(scale * nudge))
+		for regions := 2; regions <= s.maxRegions; regions++ {
+			keepBetter(table.cuts(regions, s.segments))
+		}
+	}
+	return best
+}
+
+// Region returns the region of a score: the number of cuts at or below it.
+func Region(cuts []int32, score int32) int {
+	region := 0
+	for _, cut := range cuts {
+		region += int(uint64(int64(cut)-1-int64(score)) >> 63)
+	}
+	return region
+}
+
+type solver struct {
+	Problem
+	segments, maxRegions    int
+	keysBelow, nonKeysBelow []float64
+}
+
+// A region has keys keys, and a share mass of the traffic.
+type region struct{ keys, mass float64 }
+
+func newSolver(p Problem) *solver {
+	return &solver{p, len(p.Keys), min(p.MaxRegions, len(p.Keys)), runningSums(p.Keys), runningSums(p.NonKeys)}
+}
+
+func runningSums(counts []float64) []float64 {
+	sums := make([]float64, len(counts)+1)
+	for i, count := range counts {
+		sums[i+1] = sums[i] + count
+	}
+	return sums
+}
+
+// span returns the region of segments lo up to hi.
+func (s *solver) span(lo, hi int) region {
+	count, total := s.nonKeysBelow[hi]-s.nonKeysBelow[lo], s.nonKeysBelow[s.segments]
+	if s.Caution > 0 {
+		count += 1 + s.Caution*math.Sqrt(count+1)
+	}
+	r := region{keys: s.keysBelow[hi] - s.keysBelow[lo], mass: 1}
+	if count < total {
+		r.mass = max(count/total, 1e-30) // never zero, so that ratios stay finite
+	}
+	return r
+}
+
+func (s *solver) regions(cuts []int) []region {
+	regions, lo := make([]region, 0, len(cuts)+1), 0
+	for _, hi := range cuts {
+		regions, lo = append(regions, s.span(lo, hi)), hi
+	}
+	return append(regions, s.span(lo, s.segments))
+}
+
+func (s *solver) plan(cuts []int) Plan {
+	regions := s.regions(cuts)
+	plan := Plan{Cuts: cuts, Rates: s.rates(regions)}
+	if plan.Rates == nil {
+		return Plan{Bits: math.Inf(1)}
+	}
+	for i, r := range regions {
+		plan.Bits += s.bits(r, plan.Rates[i])
+	}
+	return plan
+}
+
+func (s *solver) bits(r region, rate float64) float64 {
+	if r.keys == 0 {
+		return s.Cost.FixedBits
+	}
+	return (r.keys+s.Cost.SpareKeys)*s.Cost.BitsPerKey(rate) + s.Cost.FixedBits
+}
