@@ -79,3 +79,31 @@ func (s *Set) Tags() []Tag {
 	}
 	return s.tags
 }
+
+// DistinctBy is Distinct for items that carry a tag. It keeps one item a tag.
+func DistinctBy[T any](items []T, tagOf func(*T) Tag) []T {
+	// Sorting indices under each Hi moves every item once.
+	order := make([]Tag, len(items))
+	for i := range items {
+		order[i] = Tag{Hi: tagOf(&items[i]).Hi, Lo: uint64(i)}
+	}
+	order = Distinct(order)
+	sorted := make([]T, len(items), cap(items))
+	for i, entry := range order {
+		sorted[i] = items[entry.Lo]
+	}
+	kept := 0
+	for begin, end := 0, 0; begin < len(order); begin = end {
+		for end < len(order) && order[end].Hi == order[begin].Hi {
+			end++
+		}
+		run := sorted[begin:end]
+		if len(run) > 1 {
+			slices.SortFunc(run, func(a, b T) int { return Compare(tagOf(&a), tagOf(&b)) })
+			run = slices.CompactFunc(run, func(a, b T) bool { return tagOf(&a) == tagOf(&b) })
+		}
+		kept += copy(sorted[kept:], run)
+	}
+	clear(sorted[kept:])
+	return sorted[:kept]
+}

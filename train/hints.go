@@ -1,0 +1,43 @@
+package train
+
+import "github.com/bfl/bfl/internal/normal"
+
+// normalizeHints looks in the sampled keys, already normalised as asked, for
+// signs that the user would want more.
+func (s *sample) normalizeHints() (hints []string) {
+	if s.keys.hasPaddedKeys() {
+		hints = append(hints, "some keys begin or end with space, and match only with it; --normalize trim would ignore it")
+	}
+	if s.keys.hasCaseVariants() {
+		hints = append(hints, "some keys differ only by case, and count as different keys; --normalize lower would ignore case")
+	}
+	return hints
+}
+
+func (r *reservoir) hasPaddedKeys() bool {
+	for _, row := range r.rows {
+		if trimmed, _ := normal.Trim.Apply(row.Key, nil); len(trimmed) != len(row.Key) {
+			return true
+		}
+	}
+	return false
+}
+
+func (r *reservoir) hasCaseVariants() bool {
+	lowered := map[string]bool{}
+	var changed []byte
+	for i, row := range r.rows {
+		if _, changed = normal.Lower.Apply(row.Key, changed[:0]); len(changed) > 0 && r.startsKey(i) {
+			if lowered[string(changed)] {
+				return true
+			}
+			lowered[string(changed)] = true
+		}
+	}
+	for _, row := range r.rows {
+		if lowered[string(row.Key)] {
+			return true
+		}
+	}
+	return false
+}
