@@ -1,11 +1,6 @@
 package bfl
 
 import (
-	"errors"
-	"fmt"
-	"io"
-	"os"
-
 	"github.com/bfl/bfl/internal/atomicfile"
 	"github.com/bfl/bfl/internal/secret"
 )
@@ -25,19 +20,8 @@ func ParseSecret(text string) (Secret, error) {
 
 // ReadSecret reads a secret file.
 func ReadSecret(path string) (Secret, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return Secret{}, err
-	}
-	text, err := io.ReadAll(io.LimitReader(file, 1024))
-	if err := errors.Join(err, file.Close()); err != nil {
-		return Secret{}, err
-	}
-	s, err := ParseSecret(string(text))
-	if err != nil {
-		return Secret{}, fmt.Errorf("%s: %w; give the .secret file that bfl train wrote", path, err)
-	}
-	return s, nil
+	s, err := secret.Read(path)
+	return Secret(s), err
 }
 
 // WriteSecret creates a secret file with mode 0600. It never replaces a file:

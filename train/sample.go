@@ -18,7 +18,7 @@ var sampleLimits = struct{ keys, nonKeys, bytes int }{keys: 500_000, nonKeys: 40
 
 // The shares of the sampled non-keys that fit the model and that calibrate it.
 // The rest only measure the result.
-var (
+const (
 	fitShare       = 0.5
 	calibrateShare = 0.38
 )

@@ -11,7 +11,7 @@ import (
 
 // caution is the standard errors added to each region's count of non-keys. The
 // same non-keys choose the model and the cuts, which favours lucky low counts.
-var Caution = 1.0
+const caution = 1.0
 
 // frameBytes is a file without its model and tables.
 const frameBytes = 130
@@ -101,7 +101,7 @@ func segmentFloors(scores []int32) []int32 {
 func (j *Judge) Plan(h Histogram, fpr, worstFPR float64) Plan {
 	solved := plbf.Solve(plbf.Problem{
 		Keys: h.Keys, NonKeys: h.NonKeys, FPR: fpr, WorstFPR: worstFPR,
-		MaxRegions: format.MaxRegions, Caution: Caution, Cost: j.Cost,
+		MaxRegions: format.MaxRegions, Caution: caution, Cost: j.Cost,
 	})
 	plan := Plan{Rates: solved.Rates, Bytes: frameBytes + float64(h.modelBytes) + solved.Bits/8}
 	for _, cut := range solved.Cuts {

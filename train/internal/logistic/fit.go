@@ -8,15 +8,46 @@ import (
 	"github.com/bfl/bfl/train/internal/fit"
 )
 
-var (
-	LearningRate = float32(0.1)
-	NonKeyWeight = float32(1)
-	Epochs       = 2
-	Tune         = 1
-	Eps          = float32(1)
-	Clip         = 1.0
-	MaxSteps     = 200000
+const (
+	learningRate = 0.2
+	floatEpochs  = 2 // one more runs with rounded weights
+	// All non-keys together weigh this much more than all keys: a region stays
+	// cheap only while very few non-keys reach it.
+	nonKeyEmphasis = 4
+	// maxEpochBytes bounds the time that a model takes, however long the keys.
+	maxEpochBytes = 12 << 20
 )
+
+// A schedule is the examples of an epoch, with the two classes evenly mixed.
+type schedule []lesson
+
+type lesson struct {
+	key               []byte
+	label, importance float32
+}
+
+func newSchedule(task *fit.Task) schedule {
+	keys, nonKeys := withinBytes(task.Keys, maxEpochBytes*2/3), withinBytes(task.NonKeys, maxEpochBytes/2)
+	ratio := nonKeyEmphasis * float32(len(keys)) / float32(len(nonKeys))
+	lessons := make(schedule, 0, len(keys)+len(nonKeys))
+	for k, n := 0, 0; k < len(keys) || n < len(nonKeys); {
+		if k < len(keys) && int64(k)*int64(len(nonKeys)) <= int64(n)*int64(len(keys)) {
+			lessons, k = append(lessons, lesson{keys[k].Key, 1, min(1, 1/ratio)}), k+1
+		} else {
+			lessons, n = append(lessons, lesson{nonKeys[n].Key, 0, min(1, ratio)}), n+1
+		}
+	}
+	return lessons
+}
+
+func withinBytes(examples []fit.Example, budget int) []fit.Example {
+	for i, example := range examples {
+		if budget -= len(example.Key); budget < 0 {
+			return examples[:i+1]
+		}
+	}
+	return examples
+}
 
 // A regression is one model in training, by AdaGrad.
 type regression struct {
@@ -34,18 +65,18 @@ type cell struct {
 	used            float32 // the weight as predictions see it
 }
 
-func fitShape(ctx context.Context, task *fit.Task, s shape) (ngram.Spec, error) {
+func (lessons schedule) fit(ctx context.Context, s shape) (ngram.Spec, error) {
 	r := &regression{hasher: ngram.NewHasher(s.orders, s.tableBits), cells: make([]cell, 1<<s.tableBits)}
-	for epoch := range Epochs + Tune {
-		if epoch == Epochs {
-			r.chooseStep(s.weightBits)
-		}
-		if err := r.epoch(ctx, task, epoch); err != nil {
+	for epoch := range floatEpochs + 1 {
+		if err := ctx.Err(); err != nil {
 			return ngram.Spec{}, err
 		}
-	}
-	if Tune == 0 {
-		r.chooseStep(s.weightBits)
+		if epoch == floatEpochs {
+			r.chooseStep(s.weightBits)
+		}
+		for _, l := range lessons {
+			r.learn(l)
+		}
 	}
 	spec := ngram.Spec{Orders: s.orders, TableBits: s.tableBits, WeightBits: s.weightBits, Weights: make([]int8, len(r.cells))}
 	for i, c := range r.cells {
@@ -54,40 +85,17 @@ func fitShape(ctx context.Context, task *fit.Task, s shape) (ngram.Spec, error) 
 	return spec, nil
 }
 
-func (r *regression) epoch(ctx context.Context, task *fit.Task, epoch int) error {
-	keys, nonKeys := len(task.Keys), len(task.NonKeys)
-	total := keys + nonKeys
-	weight := NonKeyWeight * float32(keys) / float32(nonKeys)
-	kw := float32(1)
-	if weight > 1 {
-		kw, weight = 1/weight, 1
-	}
-	k, n := 0, 0
-	for i := range total {
-		if i%4096 == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if int64(k)*int64(nonKeys) <= int64(n)*int64(keys) && k < keys {
-			r.learn(task.Keys[k].Key, 1, kw)
-			k++
-		} else {
-			r.learn(task.NonKeys[n].Key, 0, weight)
-			n++
-		}
-	}
-	return nil
-}
-
-func (r *regression) learn(key []byte, label, importance float32) {
-	r.slots = ngram.AppendSlots(r.slots[:0], &r.hasher, key)
+func (r *regression) learn(l lesson) {
+	r.slots = r.hasher.AppendSlots(r.slots[:0], l.key)
 	logit := r.bias.weight
 	for _, slot := range r.slots {
 		logit += r.cells[slot].used
 	}
-	gradient := importance * (float32(1/(1+math.Exp(float64(-logit)))) - label)
-	if gradient > -1e-3*importance && gradient < 1e-3*importance {
-		return
+	miss := float32(1/(1+math.Exp(float64(-logit)))) - l.label
+	if miss > -1e-3 && miss < 1e-3 {
+		return // most examples are soon this easy, and the update is the slow part
 	}
+	gradient := l.importance * miss
 	r.bias.descend(gradient)
 	for _, slot := range r.slots {
 		c := &r.cells[slot]
@@ -102,7 +110,7 @@ func (r *regression) learn(key []byte, label, importance float32) {
 
 func (c *cell) descend(gradient float32) {
 	c.squares += gradient * gradient
-	c.weight -= LearningRate * gradient / float32(math.Sqrt(float64(c.squares+Eps)))
+	c.weight -= learningRate * gradient / float32(math.Sqrt(float64(c.squares+1)))
 }
 
 func (r *regression) level(weight float32) float32 {
@@ -128,7 +136,7 @@ func (r *regression) chooseStep(weightBits uint) {
 			best, leastError = r.step, sum
 		}
 	}
-	r.step = best * float32(Clip)
+	r.step = best
 	for i := range r.cells {
 		r.cells[i].used = r.step * r.level(r.cells[i].weight)
 	}

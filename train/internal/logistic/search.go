@@ -24,12 +24,12 @@ type shape struct {
 }
 
 // Train searches for the shape that gives the smallest file: first the table's
-// size, then the n-gram orders.
+// size, then the n-gram orders, then the bits of a weight.
 func Train(ctx context.Context, task *fit.Task) error {
-	s := search{task: task, sizes: map[shape]float64{}}
-	// A good table takes about a tenth of a bit for each key, within a few doublings.
-	guess := uint(min(max(bits.Len64(uint64(task.Judge.SetSize))-5, ngram.MinTableBits+1), maxTableBits-1))
-	s.best = shape{0b1010, guess, 4}
+	s := search{task: task, lessons: newSchedule(task), sizes: map[shape]float64{}}
+	// A good table takes about a fifth of a bit for each key, within a few doublings.
+	guess := uint(min(max(bits.Len64(uint64(task.Judge.SetSize))-4, ngram.MinTableBits+1), maxTableBits-1))
+	s.best = shape{0b1010, guess, 3}
 	if err := s.try(ctx, s.best, s.best.resized(-1)); err != nil {
 		return err
 	}
@@ -37,19 +37,25 @@ func Train(ctx context.Context, task *fit.Task) error {
 		return err
 	}
 	var others []shape
-	for _, orders := range []ngram.Orders{0b0100, 0b1111, 0b0010, 0b0101} {
+	for _, orders := range []ngram.Orders{0b1111, 0b0110, 0b0100, 0b0010} {
 		others = append(others, shape{orders, s.best.tableBits, s.best.weightBits})
 	}
 	if err := s.try(ctx, others...); err != nil {
 		return err
 	}
-	return s.climb(ctx)
+	if err := s.climb(ctx); err != nil {
+		return err
+	}
+	finer := s.best
+	finer.weightBits++
+	return s.try(ctx, finer, finer.resized(-1))
 }
 
 type search struct {
-	task  *fit.Task
-	sizes map[shape]float64
-	best  shape
+	task    *fit.Task
+	lessons schedule
+	sizes   map[shape]float64
+	best    shape
 }
 
 // climb doubles or halves the best shape's table while that helps.
@@ -65,10 +71,10 @@ func (s *search) climb(ctx context.Context) error {
 
 // try fits the shapes that are new, side by side.
 func (s *search) try(ctx context.Context, shapes ...shape) error {
-	shapes = slices.DeleteFunc(shapes, func(shape shape) bool { return s.sizes[shape] > 0 })
+	shapes = slices.DeleteFunc(slices.Compact(shapes), func(shape shape) bool { return s.sizes[shape] > 0 })
 	sizes := make([]float64, len(shapes))
 	err := fit.Parallel(ctx, len(shapes), func(i int) error {
-		spec, err := fitShape(ctx, s.task, shapes[i])
+		spec, err := s.lessons.fit(ctx, shapes[i])
 		if err != nil {
 			return err
 		}
