@@ -9,7 +9,8 @@ import (
 // ngramModel is logistic regression on hashed byte n-grams. The score is the sum
 // of the weights; the regions' edges stand in for the bias and the scale.
 type ngramModel struct {
-	grams   ngram.Hasher
+	grams   kernel.Grams
+	level   kernel.Level
 	encoded []byte
 }
 
@@ -18,9 +19,7 @@ func decodeNGram(data []byte) (Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	grams := ngram.NewHasher(spec.Orders, spec.TableBits)
-	grams.Weights = append(make([]int8, kernel.WeightPadding, kernel.WeightPadding+len(spec.Weights)), spec.Weights...)
-	return &ngramModel{grams, data}, nil
+	return &ngramModel{ngram.Compile(spec), kernel.Best, data}, nil
 }
 
 func (*ngramModel) Kind() string      { return "ngram" }
@@ -31,5 +30,8 @@ func (m *ngramModel) Encode() []byte  { return m.encoded }
 func (m *ngramModel) Grams() *kernel.Grams { return &m.grams }
 
 func (m *ngramModel) Score(key []byte, _ []Value) int32 {
-	return ngram.Sum(&m.grams, key)
+	if m.level == kernel.Portable {
+		return ngram.Sum(&m.grams, key)
+	}
+	return m.grams.Score(m.level, key)
 }

@@ -14,7 +14,10 @@ import (
 // A Filter answers queries. It is safe for concurrent use, and allocates nothing.
 type Filter struct {
 	Placer
-	tables []backup.Table
+	tables  []backup.Table
+	program *kernel.Program // nil if no assembly answers for this filter
+	// direct is program if keys need no normalising.
+	direct *kernel.Program
 }
 
 // Load checks data against s and opens it in place.
@@ -46,11 +49,17 @@ func (p *Placer) Open(tables [][]byte) (*Filter, error) {
 			return nil, format.Damaged("one of its tables is malformed")
 		}
 	}
+	if f.program = f.compile(); f.Normalize == 0 {
+		f.direct = f.program
+	}
 	return f, nil
 }
 
 // Contains answers for a key as the user gave it. values has passed CheckValues.
 func (f *Filter) Contains(key []byte, values []models.Value) bool {
+	if f.direct != nil {
+		return f.direct.Contains(key)
+	}
 	key, values = kernel.Borrow(key), kernel.Borrow(values)
 	if f.Normalize != 0 {
 		return f.containsNormalizing(key, values)
@@ -60,6 +69,14 @@ func (f *Filter) Contains(key []byte, values []models.Value) bool {
 
 // ContainsBatch sets out[i] to the answer for keys[i]. values is nil without columns.
 func (f *Filter) ContainsBatch(keys [][]byte, values [][]models.Value, out []bool) {
+	switch {
+	case f.direct != nil:
+		f.direct.ContainsBatch(keys, out)
+		return
+	case f.program != nil:
+		f.normalizeBatches(keys, out)
+		return
+	}
 	for i, key := range keys {
 		var row []models.Value
 		if f.perRegion {
@@ -75,6 +92,9 @@ func (f *Filter) Holds(place Place) bool {
 }
 
 func (f *Filter) containsNormal(key []byte, values []models.Value) bool {
+	if f.program != nil {
+		return f.program.Contains(key)
+	}
 	return f.Holds(f.Place(key, values))
 }
 

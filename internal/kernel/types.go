@@ -3,8 +3,6 @@
 // define the answers.
 package kernel
 
-import "unsafe"
-
 // A Tag is the 128-bit pseudorandom value of a key: its first and last eight
 // bytes, each little-endian.
 type Tag struct{ Hi, Lo uint64 }
@@ -12,24 +10,39 @@ type Tag struct{ Hi, Lo uint64 }
 // CMAC is an expanded AES-128-CMAC key.
 type CMAC struct {
 	Rounds [11][16]byte
-	// Subkeys mask a padded last block and a whole one, in that order.
-	Subkeys [2][16]byte
+	// Endings[n] is the padding and subkey of a last block of n bytes. The extra
+	// one, for a block that is not the last, is zero.
+	Endings [18][16]byte
 }
 
-// WeightPadding is the number of bytes before the first weight in Grams. A
-// gather loads four bytes, and the weight is the last of them.
+// WeightPadding is the number of bytes that come before a table's first weight.
+// A gather loads four bytes, and the weight is the last of them.
 const WeightPadding = 3
 
-// Grams is a linear model on hashed byte n-grams.
+// Grams is a linear model on byte n-grams.
 type Grams struct {
-	Weights []int8
-	Orders  [4]GramOrder
-	Count   uint64 // of the orders in use
-	Shift   uint64 // takes a 32-bit hash to a weight's index
+	Lookups [3]Lookup
+	Count   uint64 // of the lookups in use
 }
 
-// A GramOrder hashes the bytes that Mask picks from a four-byte window.
-type GramOrder struct{ Mask, Multiplier uint32 }
+// A Lookup gives each four-byte window w of a key the weight at index
+// (w & Mask) · Multiplier >> Shift.
+type Lookup struct {
+	Weights                 []int8
+	Mask, Multiplier, Shift uint32
+}
+
+// A Program is a whole filter with ribbon backups, and an n-gram model or none.
+type Program struct {
+	// Ceilings holds each region's highest score, and then math.MaxInt32.
+	Ceilings   [16]int32
+	CMAC       CMAC
+	Grams      Grams
+	Tables     []Ribbon // shard by shard
+	Regions    uint64
+	ShardShift uint64 // 63 less the shard bits
+	Level      Level
+}
 
 // A Layer is one level of a bumped ribbon.
 type Layer struct {
@@ -53,9 +66,15 @@ const (
 	RehashMultiplier      = 0xd6e8feb86659fd93
 )
 
-// Borrow returns b, hidden from escape analysis. It lets a query pass a key to
-// an interface method that does not keep it, without moving the key to the heap.
-func Borrow[T any](b []T) []T {
-	address := uintptr(unsafe.Pointer(unsafe.SliceData(b)))
-	return unsafe.Slice(*(**T)(unsafe.Pointer(&address)), len(b))
-}
+// BatchSize is the most keys that one call of a batch kernel takes.
+const BatchSize = 64
+
+// A Level is a set of CPU instructions.
+type Level int
+
+// The levels, slowest first.
+const (
+	Portable Level = iota
+	AVX2           // with AES-NI and BMI2
+	AVX512         // with VAES, VBMI and VPOPCNTDQ: Ice Lake, Zen 4 and later
+)

@@ -4,7 +4,6 @@ package ngram
 
 import (
 	"encoding/binary"
-	"math/bits"
 
 	"github.com/bfl/bfl/internal/kernel"
 )
@@ -13,58 +12,86 @@ import (
 type Orders uint8
 
 // Every byte of a key has a window of four: the byte before, itself and the two
-// after. Zeros beyond the key's ends act as begin and end marks.
-var hashes = [4]kernel.GramOrder{
+// after. Zeros beyond the key's ends act as begin and end marks. Each order
+// hashes a part of the window.
+var hashes = [4]kernel.Lookup{
 	{Mask: 0x0000ff00, Multiplier: 0x9e3779b1},
 	{Mask: 0x00ffff00, Multiplier: 0x85ebca6b},
 	{Mask: 0x00ffffff, Multiplier: 0xc2b2ae35},
 	{Mask: 0xffffffff, Multiplier: 0x27d4eb2f},
 }
 
-// A Hasher maps n-grams to the slots of a table. Its Weights are for its user.
-type Hasher = kernel.Grams
+// A Hasher maps n-grams to the slots of a table.
+type Hasher []kernel.Lookup
 
 // NewHasher returns the Hasher for a table of 2^tableBits slots.
-func NewHasher(orders Orders, tableBits uint) Hasher {
-	h := Hasher{Shift: uint64(32 - tableBits)}
-	for ; orders != 0; orders &= orders - 1 {
-		h.Orders[h.Count] = hashes[bits.TrailingZeros8(uint8(orders))]
-		h.Count++
+func NewHasher(orders Orders, tableBits uint) (h Hasher) {
+	for n, lookup := range hashes {
+		if orders>>n&1 != 0 {
+			lookup.Shift = uint32(32 - tableBits)
+			h = append(h, lookup)
+		}
 	}
 	return h
 }
 
+func slot(l *kernel.Lookup, window uint32) uint32 {
+	return window & l.Mask * l.Multiplier >> (l.Shift & 31)
+}
+
 // AppendSlots appends the slot of each n-gram of key.
-func AppendSlots(slots []uint32, h *Hasher, key []byte) []uint32 {
-	for _, order := range h.Orders[:h.Count] {
+func (h Hasher) AppendSlots(slots []uint32, key []byte) []uint32 {
+	for _, lookup := range h {
 		window := firstWindow(key)
 		for i := range key {
 			window >>= 8
 			if i+2 < len(key) {
 				window |= uint32(key[i+2]) << 24
 			}
-			slots = append(slots, window&order.Mask*order.Multiplier>>(h.Shift&31))
+			slots = append(slots, slot(&lookup, window))
 		}
 	}
 	return slots
 }
 
-// Sum adds up the weights at the slots of key. It wraps around on overflow.
-func Sum(h *Hasher, key []byte) int32 {
+// Compile lays out a model for queries.
+func Compile(s Spec) kernel.Grams {
+	lookups := NewHasher(s.Orders, s.TableBits)
+	weights := append(make([]int8, kernel.WeightPadding, kernel.WeightPadding+len(s.Weights)), s.Weights...)
+	for i := range lookups {
+		lookups[i].Weights = weights
+	}
+	// A pair of bytes settles its 1-gram too, so one direct table serves both.
+	if s.Orders&0b11 == 0b11 {
+		pairs := make([]int8, kernel.WeightPadding+1<<16)
+		for pair := range uint32(1 << 16) {
+			pairs[kernel.WeightPadding+pair] = s.Weights[slot(&lookups[0], pair<<8)] + s.Weights[slot(&lookups[1], pair<<8)]
+		}
+		lookups = lookups[1:]
+		lookups[0] = kernel.Lookup{Weights: pairs, Mask: 0x00ffff00, Multiplier: 1, Shift: 8}
+	}
+	var grams kernel.Grams
+	grams.Count = uint64(copy(grams.Lookups[:], lookups))
+	return grams
+}
+
+// Sum is the portable score: the sum of the weights of key, wrapping on overflow.
+func Sum(grams *kernel.Grams, key []byte) int32 {
 	if len(key) == 0 {
 		return 0
 	}
-	weights, shift, first := h.Weights[kernel.WeightPadding:], h.Shift&31, firstWindow(key)
 	var sum int32
-	for _, order := range h.Orders[:h.Count] {
-		window := first
+	for i := range grams.Lookups[:grams.Count] {
+		l := &grams.Lookups[i]
+		weights, mask, multiplier, shift := l.Weights[kernel.WeightPadding:], l.Mask, l.Multiplier, l.Shift&31
+		window := firstWindow(key)
 		for _, b := range key[min(2, len(key)):] {
 			window = window>>8 | uint32(b)<<24
-			sum += int32(weights[window&order.Mask*order.Multiplier>>shift])
+			sum += int32(weights[window&mask*multiplier>>shift])
 		}
-		sum += int32(weights[window>>8&order.Mask*order.Multiplier>>shift])
+		sum += int32(weights[window>>8&mask*multiplier>>shift])
 		if len(key) > 1 {
-			sum += int32(weights[window>>16&order.Mask*order.Multiplier>>shift])
+			sum += int32(weights[window>>16&mask*multiplier>>shift])
 		}
 	}
 	return sum

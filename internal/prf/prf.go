@@ -21,6 +21,8 @@ type Key [16]byte
 type PRF struct {
 	block   cipher.Block
 	subkeys [2]Tag // for a padded last block and a whole one
+	level   kernel.Level
+	cmac    kernel.CMAC
 }
 
 // New returns the PRF of key.
@@ -29,18 +31,40 @@ func New(key Key) *PRF {
 	if err != nil {
 		panic(err) // 16 bytes is always a valid length
 	}
-	p := &PRF{block: block}
+	p := &PRF{block: block, level: kernel.Best}
 	whole := double(Bytes(p.Permute(Tag{})))
 	padded := double(whole)
 	p.subkeys = [2]Tag{TagOf(padded[:]), TagOf(whole[:])}
+	if p.level != kernel.Portable {
+		p.cmac.Expand((*[16]byte)(&key))
+		for n := range aes.BlockSize {
+			p.cmac.Endings[n] = padded
+			p.cmac.Endings[n][n] ^= 0x80
+		}
+		p.cmac.Endings[aes.BlockSize] = whole
+	}
 	return p
 }
 
+// CMAC lets the assembly read the expanded key.
+func (p *PRF) CMAC() *kernel.CMAC { return &p.cmac }
+
 // Sum returns the tag of message.
-func (p *PRF) Sum(message []byte) Tag { return p.sumPortable(message) }
+func (p *PRF) Sum(message []byte) Tag {
+	if p.level == kernel.Portable {
+		return p.sumPortable(message)
+	}
+	var tag [1]Tag
+	p.cmac.Sum(kernel.AVX2, [][]byte{message}, tag[:]) // the plain loop suits one key
+	return tag[0]
+}
 
 // SumBatch sets tags[i] to the tag of messages[i].
 func (p *PRF) SumBatch(messages [][]byte, tags []Tag) {
+	if p.level != kernel.Portable {
+		p.cmac.Sum(p.level, messages, tags)
+		return
+	}
 	for i, message := range messages {
 		tags[i] = p.sumPortable(message)
 	}

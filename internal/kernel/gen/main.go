@@ -1,0 +1,178 @@
+// Command gen writes the assembly of package kernel. It is its own module, so
+// that avo stays out of the library's dependencies.
+package main
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// An isa is the suffix of a kernel's name.
+type isa string
+
+const (
+	avx2   isa = "AVX2"
+	avx512 isa = "AVX512"
+)
+
+func main() {
+	ConstraintExpr("!purego")
+	loadLayout()
+	defineTables()
+	expandKey()
+	for _, set := range []isa{avx2, avx512} {
+		set.contains()
+		set.score()
+		set.scores()
+		set.probes()
+	}
+	tagsAVX2()
+	tagsAVX512()
+	Generate()
+}
+
+func (set isa) contains() {
+	function("contains"+string(set), "func(p *Program, key []byte) bool")
+	program, key := pointerParam("p"), sliceParam("key")
+	tag := set.tagOf(program.Offset(offset("Program.CMAC")), key)
+	grams, region, routed := program.Offset(offset("Program.Grams")), zeroed(), newLabel("routed")
+	CMPQ(grams.Offset(offset("Grams.Count")), Imm(0))
+	JE(routed.ref())
+	set.regionOf(program, set.scoreOf(grams, key), region)
+	routed.here()
+	hi, lo := GP64(), GP64()
+	VMOVQ(tag, hi)
+	VPEXTRQ(Imm(1), tag, lo)
+	Store(set.probe(firstLayer(program, hi, lo, region), hi, lo), ReturnIndex(0))
+	finish()
+}
+
+func finish() {
+	VZEROUPPER()
+	RET()
+}
+
+// A span is a Go slice in registers.
+type span struct{ base, length GPVirtual }
+
+func sliceParam(name string) span {
+	s := span{GP64(), GP64()}
+	Load(Param(name).Base(), s.base)
+	Load(Param(name).Len(), s.length)
+	return s
+}
+
+func pointerParam(name string) Mem { return Mem{Base: Load(Param(name), GP64())} }
+
+// sliceHeader is the size of an element of a [][]byte.
+const sliceHeader = 24
+
+func sliceAt(header Mem) span { return span{load64(header), load64(header.Offset(8))} }
+
+func (s span) clone() span { return span{load64(s.base), load64(s.length)} }
+
+func load64(from Op) GPVirtual {
+	r := GP64()
+	MOVQ(from, r)
+	return r
+}
+
+// load32 clears the upper half of its result.
+func load32(from Op) GPVirtual {
+	r := GP64()
+	MOVL(from, r.As32())
+	return r
+}
+
+func address(m Mem) GPVirtual {
+	r := GP64()
+	LEAQ(m, r)
+	return r
+}
+
+func zeroed() GPVirtual {
+	r := GP64()
+	XORL(r.As32(), r.As32())
+	return r
+}
+
+// atMost returns the lesser of x and limit, without a branch.
+func atMost(x GPVirtual, limit int) GPVirtual {
+	r := load32(U32(limit))
+	CMPQ(x, r)
+	CMOVQLT(x, r)
+	return r
+}
+
+// lowBits returns a mask register of the low count bits of from. count is below 256.
+func lowBits(count GPVirtual, from Register) OpmaskVirtual {
+	bits, mask := GP64(), K()
+	BZHIQ(count, from, bits)
+	KMOVQ(bits, mask)
+	return mask
+}
+
+func allOnes() GPVirtual { return load64(I32(-1)) }
+
+type label string
+
+var labels int
+
+func newLabel(name string) label {
+	labels++
+	return label(fmt.Sprintf("%s%d", name, labels))
+}
+
+func (l label) ref() LabelRef { return LabelRef(l) }
+
+func (l label) here() label {
+	Label(string(l))
+	return l
+}
+
+// countTo runs body for i from 0 up to n, which is at least 1.
+func countTo(n Register, body func(i GPVirtual)) {
+	i := zeroed()
+	next := newLabel("next").here()
+	body(i)
+	INCQ(i)
+	CMPQ(i, n)
+	JLT(next.ref())
+}
+
+// readOnly defines data of size bytes, a multiple of 8.
+func readOnly(name string, size int, byteAt func(i int) byte) Mem {
+	data := GLOBL(name, RODATA|NOPTR)
+	for at := 0; at < size; at += 8 {
+		var word [8]byte
+		for i := range word {
+			word[i] = byteAt(at + i)
+		}
+		DATA(at, U64(binary.LittleEndian.Uint64(word[:])))
+	}
+	return data
+}
+
+// The constants that the kernels share.
+var windowBytes, tailShuffles, columnMasks, laneNumbers, lowestBit Mem
+
+func defineTables() {
+	// Lane j takes bytes j to j+3.
+	windowBytes = readOnly("windowBytes", 64, func(i int) byte { return byte(i/4 + i%4) })
+	// Row n puts in order the n bytes that blockAVX2 loaded, and clears the rest.
+	tailShuffles = readOnly("tailShuffles", 17*16, func(i int) byte {
+		n, at := i/16, i%16
+		if at >= n {
+			return 0x80
+		}
+		return byte(at&^3 + at - min(at&^3, n-4))
+	})
+	// 32 lanes of ones and 16 of zeros: a load at lane 32−n selects n columns.
+	columnMasks = readOnly("columnMasks", 48*8, func(i int) byte { return -byte(1 - min(1, i/256)) })
+	laneNumbers = readOnly("laneNumbers", 32, func(i int) byte { return byte(i / 4 * (1 - min(1, i%4))) })
+	lowestBit = readOnly("lowestBit", 8, func(i int) byte { return byte(1 - min(1, i)) })
+}

@@ -1,0 +1,215 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// regionOf counts the ceilings below a score, which is in every lane.
+func (set isa) regionOf(program Mem, score VecVirtual, region GPVirtual) {
+	ceilings := program.Offset(offset("Program.Ceilings"))
+	if set == avx512 {
+		above := K()
+		VPCMPGTD(ceilings, score, above)
+		KMOVW(above, region.As32())
+		POPCNTL(region.As32(), region.As32())
+		return
+	}
+	low, high := YMM(), YMM()
+	VPCMPGTD(ceilings, score, low)
+	VPCMPGTD(ceilings.Offset(32), score, high)
+	VPACKSSDW(high, low, low)
+	VPMOVMSKB(low, region.As32())
+	POPCNTL(region.As32(), region.As32())
+	SHRL(Imm(1), region.As32()) // two bytes a lane
+}
+
+func selectorOf(lo GPVirtual) GPVirtual {
+	selector := load64(lo)
+	SHRQ(Imm(32), selector)
+	return selector
+}
+
+// firstLayer picks the shard, the region's table in it, and that table's half.
+func firstLayer(program Mem, hi, lo, region GPVirtual) GPVirtual {
+	layer := load64(hi)
+	SHRQ(Imm(1), layer)
+	SHRXQ(load64(program.Offset(offset("Program.ShardShift"))), layer, layer)
+	IMULQ(program.Offset(offset("Program.Regions")), layer)
+	ADDQ(region, layer)
+	IMUL3Q(U32(sizeOf("Ribbon")), layer, layer)
+	ADDQ(program.Offset(offset("Program.Tables")), layer)
+	wide := address(Mem{Base: layer, Disp: sizeOf("Layer")})
+	CMPL(selectorOf(lo).As32(), field(layer, "Split"))
+	CMOVQCS(wide, layer)
+	return layer
+}
+
+func field(layer GPVirtual, name string) Mem { return Mem{Base: layer, Disp: offset("Layer." + name)} }
+
+func startOf(layer, hash GPVirtual) GPVirtual {
+	start := load32(hash.As32())
+	IMULQ(load32(field(layer, "Starts")), start)
+	SHRQ(Imm(32), start)
+	return start
+}
+
+func thresholdOf(layer, start GPVirtual) Mem {
+	at := load64(start)
+	SHRQ(Imm(valueOf("BucketShift")), at)
+	ADDQ(field(layer, "Bumps"), at)
+	return Mem{Base: at}
+}
+
+// blocksOf returns the two blocks that an equation can span.
+func blocksOf(layer, start GPVirtual) (first, second Mem) {
+	columns, at := load32(field(layer, "Columns")), load64(start)
+	SHRQ(Imm(6), at)
+	IMULQ(columns, at)
+	SHLQ(Imm(3), at)
+	ADDQ(field(layer, "Words"), at)
+	return Mem{Base: at}, Mem{Base: at}.Idx(columns, 8)
+}
+
+// probe answers for a tag. It overwrites its arguments.
+func (set isa) probe(layer, hash, lo GPVirtual) Register {
+	look, found := newLabel("look"), newLabel("found")
+	look.here()
+	start, rank := startOf(layer, hash), GP32()
+	MOVBLZX(start.As8(), rank) // a bucket is 256 starts
+	SHRL(Imm(valueOf("BumpShift")), rank)
+	CMPB(rank.As8(), thresholdOf(layer, start))
+	JCC(found.ref())
+	ADDQ(selectorOf(lo), hash)
+	IMULQ(load64(U64(valueOf("RehashMultiplier"))), hash)
+	XORQ(selectorOf(hash), hash)
+	MOVQ(field(layer, "Next"), layer)
+	JMP(look.ref())
+
+	found.here()
+	first, second := blocksOf(layer, start)
+	RORXQ(Imm(32), hash, hash)
+	IMULQ(load64(U64(valueOf("CoefficientMultiplier"))), hash)
+	ORQ(Imm(1), hash)
+	part := GP64()
+	SHLXQ(start, hash, part)
+	inFirst := set.broadcast64(part)
+	SHRQ(Imm(1), hash)
+	NOTQ(start)
+	SHRXQ(start, hash, part)
+	inSecond := set.broadcast64(part)
+
+	Comment("Sixteen columns at a time. Few queries need more and match this far.")
+	mask := load32(field(layer, "Mask"))
+	next := newLabel("columns").here()
+	var wrong GPVirtual
+	if set == avx512 {
+		wrong = paritiesAVX512(first, second, inFirst, inSecond, mask)
+	} else {
+		wrong = paritiesAVX2(first, second, inFirst, inSecond, mask)
+	}
+	XORL(lo.As32(), wrong.As32())
+	ANDL(mask.As32(), wrong.As32())
+	SHRL(Imm(16), mask.As32())
+	SHRL(Imm(16), lo.As32())
+	SUBQ(I8(-128), first.Base)
+	none, member := zeroed(), zeroed()
+	TESTL(U32(0xffff), wrong.As32())
+	SETEQ(member.As8())
+	CMOVLNE(none.As32(), mask.As32())
+	TESTL(mask.As32(), mask.As32())
+	JNZ(next.ref())
+	return member.As8()
+}
+
+func (set isa) broadcast64(from GPVirtual) VecVirtual {
+	v := set.vector()
+	if set == avx512 {
+		VPBROADCASTQ(from, v)
+	} else {
+		VMOVQ(from, v.AsX())
+		VPBROADCASTQ(v.AsX(), v)
+	}
+	return v
+}
+
+// paritiesAVX512 returns the stored bit of each of 16 columns. It loads only
+// those in mask.
+func paritiesAVX512(first, second Mem, inFirst, inSecond VecVirtual, mask GPVirtual) GPVirtual {
+	wanted, odd := [2]OpmaskVirtual{K(), K()}, [2]OpmaskVirtual{K(), K()}
+	KMOVW(mask.As32(), wanted[0])
+	KSHIFTRW(Imm(8), wanted[0], wanted[1])
+	for half := range 2 {
+		picked := ZMM()
+		VPANDQ_Z(first.Offset(64*half), inFirst, wanted[half], picked)
+		VPTERNLOGQ(Imm(0x78), second.Offset(64*half), inSecond, wanted[half], picked) // picked ^= second & inSecond
+		VPOPCNTQ(picked, picked)
+		VPTESTMQ_BCST(lowestBit, picked, odd[half])
+	}
+	bits := GP64()
+	KUNPCKBW(odd[0], odd[1], odd[0])
+	KMOVW(odd[0], bits.As32())
+	return bits
+}
+
+// paritiesAVX2 is paritiesAVX512 by folding each word onto its top bit.
+func paritiesAVX2(first, second Mem, inFirst, inSecond VecVirtual, mask GPVirtual) GPVirtual {
+	columns := GP64()
+	POPCNTQ(mask, columns)
+	NEGQ(columns)
+	wanted := Mem{Base: address(columnMasks), Disp: 32 * 8}.Idx(columns, 8)
+	pick := func(quarter int) VecVirtual {
+		lanes, a, b := YMM(), YMM(), YMM()
+		VMOVDQU(wanted.Offset(32*quarter), lanes)
+		VPMASKMOVQ(first.Offset(32*quarter), lanes, a)
+		VPMASKMOVQ(second.Offset(32*quarter), lanes, b)
+		VPAND(inFirst, a, a)
+		VPAND(inSecond, b, b)
+		VPXOR(b, a, a)
+		return a
+	}
+	bits := [2]GPVirtual{GP64(), GP64()}
+	for half := range 2 {
+		a, b, folded := pick(2*half), pick(2*half+1), YMM()
+		VSHUFPS(Imm(0x88), b, a, folded)
+		VSHUFPS(Imm(0xdd), b, a, a)
+		VPXOR(a, folded, folded)
+		VPERMQ(Imm(0xd8), folded, folded)
+		for by := uint64(16); by > 0; by /= 2 {
+			VPSLLD(Imm(by), folded, a)
+			VPXOR(a, folded, folded)
+		}
+		VMOVMSKPS(folded, bits[half].As32())
+	}
+	SHLL(Imm(8), bits[1].As32())
+	ORL(bits[1].As32(), bits[0].As32())
+	return bits[0]
+}
+
+// probes asks for every tag's memory first, and reads it afterwards.
+func (set isa) probes() {
+	function("probes"+string(set), "func(p *Program, tags []Tag, scores *int32, out *bool)")
+	layers := AllocLocal(8 * int(valueOf("BatchSize")))
+	program, tags, scores := pointerParam("p"), sliceParam("tags"), pointerParam("scores")
+	tag := Mem{Base: load64(tags.base)}
+	countTo(tags.length, func(i GPVirtual) {
+		hi, region := load64(tag), GP64()
+		set.regionOf(program, set.broadcast(scores.Idx(i, 4)), region)
+		layer := firstLayer(program, hi, load64(tag.Offset(8)), region)
+		MOVQ(layer, layers.Idx(i, 8))
+		start := startOf(layer, hi)
+		PREFETCHT0(thresholdOf(layer, start))
+		first, second := blocksOf(layer, start)
+		PREFETCHT0(first)
+		PREFETCHT0(second)
+		PREFETCHT0(Mem{Base: address(second), Disp: -1}.Idx(second.Index, 8))
+		ADDQ(Imm(16), tag.Base)
+	})
+	out, tag := pointerParam("out"), Mem{Base: tags.base}
+	countTo(tags.length, func(i GPVirtual) {
+		MOVB(set.probe(load64(layers.Idx(i, 8)), load64(tag), load64(tag.Offset(8))), out.Idx(i, 1))
+		ADDQ(Imm(16), tag.Base)
+	})
+	finish()
+}
