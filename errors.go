@@ -3,6 +3,7 @@ package bfl
 import (
 	"errors"
 
+	"github.com/bfl/bfl/internal/amend"
 	"github.com/bfl/bfl/internal/engine"
 	"github.com/bfl/bfl/internal/format"
 	"github.com/bfl/bfl/internal/secret"
@@ -10,7 +11,7 @@ import (
 
 // Errors to test for with errors.Is.
 var (
-	// ErrDamaged means that a file is cut short, corrupt, or not bfl's.
+	// ErrDamaged means that a filter or its log is cut short, corrupt, or not bfl's.
 	ErrDamaged = format.ErrDamaged
 	// ErrWrongSecret means that a file is intact, but fails its MAC.
 	ErrWrongSecret = format.ErrWrongSecret
@@ -22,4 +23,6 @@ var (
 	ErrNeedsValues = errors.New("this filter needs features or a score with each query")
 	// ErrValues means that a query's values do not fit a [RowFilter]'s columns.
 	ErrValues = engine.ErrValues
+	// ErrNotAmendable means that a filter is private, or has no file.
+	ErrNotAmendable = amend.ErrNotAmendable
 )

@@ -3,6 +3,7 @@ package bfl
 import (
 	"fmt"
 
+	"github.com/bfl/bfl/internal/amend"
 	"github.com/bfl/bfl/internal/engine"
 	"github.com/bfl/bfl/internal/format"
 )
@@ -31,6 +32,8 @@ type Info struct {
 	Regions []RegionInfo `json:"regions"`
 	// Privacy is nil unless the set was perturbed.
 	Privacy *PrivacyInfo `json:"privacy,omitempty"`
+	// Amendments is nil unless the filter has a log; see [Filter.Add].
+	Amendments *AmendmentInfo `json:"amendments,omitempty"`
 }
 
 // ModelInfo describes a filter's model. Without one, Kind is "none".
@@ -69,7 +72,13 @@ func Inspect(path string) (Info, error) {
 	if err != nil {
 		return Info{}, fmt.Errorf("%s: %w", path, err)
 	}
-	return describe(file, design.Columns(), len(data)), nil
+	counts, exact, err := amend.Inspect(amendable(path, file, data))
+	if err != nil {
+		return Info{}, err
+	}
+	info := describe(file, design.Columns(), len(data))
+	info.Amendments = describeAmendments(counts, exact)
+	return info, nil
 }
 
 func describe(file *format.File, columns []Column, size int) Info {

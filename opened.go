@@ -2,7 +2,12 @@ package bfl
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"sync/atomic"
 
+	"github.com/bfl/bfl/internal/amend"
 	"github.com/bfl/bfl/internal/engine"
 	"github.com/bfl/bfl/internal/format"
 	"github.com/bfl/bfl/internal/secret"
@@ -11,6 +16,8 @@ import (
 // opened is what Filter and RowFilter share.
 type opened struct {
 	engine  *engine.Filter
+	amended atomic.Pointer[amend.Table] // nil without amendments
+	log     *amend.Log                  // nil without a path
 	file    *format.File
 	size    int
 	columns []Column
@@ -24,7 +31,24 @@ func (o *opened) open(path string, s Secret) error {
 	if err := o.load(data, s); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	return nil
+	o.log, err = amend.Open(amendable(anchor(path), o.file, data), secret.Secret(s), &o.amended)
+	return err
+}
+
+func amendable(path string, file *format.File, data []byte) amend.Filter {
+	return amend.Filter{Path: path, Identity: format.IdentityOf(data), Rules: file.Normalize, Private: file.Privacy != nil}
+}
+
+// anchor returns a path that finds the same file after a change of directory.
+func anchor(path string) string {
+	if runtime.GOOS == "windows" {
+		if absolute, err := filepath.Abs(path); err == nil {
+			return absolute
+		}
+	} else if dir, err := os.Getwd(); err == nil && !filepath.IsAbs(path) {
+		return dir + "/" + path // not cleaned, because ".." may follow a link
+	}
+	return path
 }
 
 func (o *opened) load(data []byte, s Secret) (err error) {
@@ -36,6 +60,11 @@ func (o *opened) load(data []byte, s Secret) (err error) {
 }
 
 func (o *opened) contains(key []byte, values []Value) bool {
+	if table := o.amended.Load(); table != nil {
+		if member, amended := table.Lookup(key); amended {
+			return member
+		}
+	}
 	return o.engine.Contains(key, values)
 }
 
@@ -44,6 +73,19 @@ func (o *opened) containsBatch(keys [][]byte, values [][]Value, out []bool) {
 		panic("bfl: ContainsBatch needs an entry in out for each key")
 	}
 	o.engine.ContainsBatch(keys, values, out)
+	if table := o.amended.Load(); table != nil {
+		for i, key := range keys {
+			if member, amended := table.Lookup(key); amended {
+				out[i] = member
+			}
+		}
+	}
 }
 
-func (o *opened) info() Info { return describe(o.file, o.columns, o.size) }
+func (o *opened) info() Info {
+	info := describe(o.file, o.columns, o.size)
+	if o.log != nil {
+		info.Amendments = describeAmendments(o.log.Counts(), true)
+	}
+	return info
+}
