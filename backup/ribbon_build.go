@@ -44,8 +44,11 @@ type equation struct {
 	result       uint32
 }
 
+// blocksFor counts a last block, in which no equation starts.
+func blocksFor(keys int) int { return max(2, int(float64(keys)/(overload*blockRows)+1.25)) }
+
 func newBand(keys int) *band {
-	blocks := max(2, int(float64(keys)/overload/blockRows+1.25))
+	blocks := blocksFor(keys)
 	starts := uint32(blocks-1) * blockRows
 	return &band{make([]equation, blocks*blockRows), make([]byte, bucketCount(starts)), starts}
 }

@@ -79,11 +79,17 @@ func (p *Program) ContainsBatch(keys [][]byte, out []bool) {
 		if p.Grams.Count > 0 {
 			p.Grams.ScoreBatch(p.Level, keys[:n], scores[:])
 		}
-		if p.Level == AVX512 {
-			probesAVX512(p, tags[:n], &scores[0], &out[0])
-		} else {
-			probesAVX2(p, tags[:n], &scores[0], &out[0])
-		}
+		p.Probe(tags[:n], scores[:], out)
 		keys, out = keys[n:], out[n:]
+	}
+}
+
+// Probe answers for 1 to BatchSize tags with their scores.
+func (p *Program) Probe(tags []Tag, scores []int32, out []bool) {
+	tags, scores, out = tags[:min(len(tags), BatchSize)], scores[:len(tags)], out[:len(tags)]
+	if p.Level == AVX512 {
+		probesAVX512(p, tags, &scores[0], &out[0])
+	} else {
+		probesAVX2(p, tags, &scores[0], &out[0])
 	}
 }

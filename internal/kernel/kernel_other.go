@@ -14,3 +14,4 @@ func (*Grams) Score(Level, []byte) int32           { panic(unreachable) }
 func (*Grams) ScoreBatch(Level, [][]byte, []int32) { panic(unreachable) }
 func (*Program) Contains([]byte) bool              { panic(unreachable) }
 func (*Program) ContainsBatch([][]byte, []bool)    { panic(unreachable) }
+func (*Program) Probe([]Tag, []int32, []bool)      { panic(unreachable) }
