@@ -1,0 +1,124 @@
+package games
+
+import (
+	"math"
+	"sort"
+
+	"github.com/bfl/bfl/internal/stats"
+)
+
+// Confidence is the level of every interval. Half of the rest, 0.05%, bounds the
+// chance that one result calls a sound filter broken.
+const Confidence = 0.999
+
+// A profit's interval joins two intervals, which share the chance of error.
+const halfRisk = 1 - (1-Confidence)/2
+
+// A Verdict says what a game showed about a bound.
+type Verdict string
+
+// The verdicts; see [Decide].
+const (
+	Holds        Verdict = "holds"
+	Broken       Verdict = "broken"
+	Inconclusive Verdict = "inconclusive"
+)
+
+// A Result is how one adversary fared in one game. Its JSON form is what
+// bfl eval --json prints.
+type Result struct {
+	Game      string `json:"game"`
+	Adversary string `json:"adversary"`
+	Trials    int64  `json:"trials"`
+	// Measure says what Value is, such as "win rate" or "profit".
+	Measure string  `json:"measure"`
+	Value   float64 `json:"value"`
+	// Interval is exact, at the level Confidence.
+	Interval [2]float64 `json:"interval"`
+	// Bound is the most that Value may be. For a profit it is 0.
+	Bound   float64 `json:"bound"`
+	Verdict Verdict `json:"verdict"`
+	// TrialsNeeded, if the verdict is Inconclusive, is enough to reach another.
+	TrialsNeeded int64 `json:"trials_needed,omitempty"`
+	// Wins counts the trials won. In a betting game only Bets of them were played.
+	Wins int64 `json:"wins"`
+	Bets int64 `json:"bets,omitempty"`
+	// Odds is the rate at which a bet is fair, in a betting game.
+	Odds float64 `json:"odds,omitempty"`
+}
+
+// Decide returns Broken if the interval lies above bound, Holds if it does not
+// and ends within margin of bound, and Inconclusive otherwise.
+func Decide(interval [2]float64, bound, margin float64) Verdict {
+	switch {
+	case interval[0] > bound:
+		return Broken
+	case interval[1] <= bound+margin:
+		return Holds
+	default:
+		return Inconclusive
+	}
+}
+
+func marginOf(bound float64) float64 { return min(bound, 0.05) }
+
+// Judge returns the Result of wins in one or more independent trials, against a
+// positive bound on their rate. For the bound to hold, the interval must rule out
+// twice the bound, and also the bound plus 0.05.
+func Judge(game, adversary string, wins, trials int64, bound float64) Result {
+	r := Result{
+		Game: game, Adversary: adversary, Trials: trials, Wins: wins, Bound: bound, Measure: "win rate",
+		Value: float64(wins) / float64(trials), Interval: stats.Interval(wins, trials, Confidence),
+	}
+	return r.decided(bound, marginOf(bound))
+}
+
+// judgeBets scores bets that pay 1/odds and cost 1/(1−odds). The mean profit is
+// P(bet)·(P(win | bet) − odds)/(odds·(1−odds)), and both chances are binomial.
+// The margin is what an adversary who always bets would earn at Judge's margin.
+func judgeBets(game, adversary string, wins, bets, trials int64, odds float64) Result {
+	scale := 1 / (odds * (1 - odds))
+	betting, winning := stats.Interval(bets, trials, halfRisk), stats.Interval(wins, bets, halfRisk)
+	low, high := (winning[0]-odds)*scale, (winning[1]-odds)*scale
+	r := Result{
+		Game: game, Adversary: adversary, Trials: trials, Wins: wins, Bets: bets, Odds: odds, Measure: "profit",
+		Value:    (float64(wins) - odds*float64(bets)) * scale / float64(trials),
+		Interval: [2]float64{min(betting[0]*low, betting[1]*low), max(betting[0]*high, betting[1]*high)},
+	}
+	return r.decided(odds, marginOf(odds)*scale)
+}
+
+func (r Result) decided(rate, margin float64) Result {
+	if r.Verdict = Decide(r.Interval, r.Bound, margin); r.Verdict == Inconclusive {
+		r.TrialsNeeded = TrialsFor(rate)
+	}
+	return r
+}
+
+// TrialsFor returns a round number of trials at which no outcome is Inconclusive
+// against a bound on a rate: about 80/bound for a small one.
+func TrialsFor(bound float64) int64 {
+	// The incomplete beta function loses accuracy on billions of trials. Down
+	// here the count of wins is Poisson, so the answer scales.
+	const smallest = 1e-5
+	if bound < smallest {
+		return int64(min(math.Round(float64(TrialsFor(smallest))*smallest/bound), 1<<62))
+	}
+	for trials, step := int64(10), int64(1); ; trials += step {
+		if trials == 100*step {
+			step *= 10
+		}
+		if float64(trials)*bound >= 8 && alwaysDecides(trials, bound) {
+			return trials
+		}
+	}
+}
+
+// alwaysDecides checks the widest interval that is not Broken. Taking the next
+// count instead keeps the answer true for larger numbers of trials.
+func alwaysDecides(trials int64, bound float64) bool {
+	broken := sort.Search(int(trials), func(wins int) bool {
+		return stats.Interval(int64(wins), trials, halfRisk)[0] > bound
+	})
+	return stats.Interval(int64(broken), trials, halfRisk)[1] <= bound+marginOf(bound)
+}
