@@ -1,0 +1,178 @@
+package games
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/internal/bloom"
+	"github.com/bfl/bfl/internal/normal"
+	"github.com/bfl/bfl/internal/prf"
+)
+
+// A keySet remembers every key in bounded memory. It errs only towards calling a
+// string a key, which costs an adversary a try and never gives it a win. Up to 16
+// million keys, that happens to fewer than one string in a billion.
+type keySet struct {
+	hash     *prf.PRF
+	bits     bloom.Filter
+	distinct int64
+}
+
+// maxSetBits is 256 MiB. Tests lower it.
+var maxSetBits = int64(1) << 31
+
+func newKeySet(key prf.Key, capacity int64) *keySet {
+	capacity = max(capacity, 1<<12)
+	size := min(128*capacity, maxSetBits)
+	hashes := min(max(size*2/3/capacity, 1), 8)
+	return &keySet{hash: prf.New(key), bits: bloom.New(uint64(size), int(hashes))}
+}
+
+func (s *keySet) add(tag prf.Tag) {
+	if !s.bits.Contains(tag) {
+		s.bits.Add(tag)
+		s.distinct++
+	}
+}
+
+func (s *keySet) mayHold(key []byte) bool { return s.bits.Contains(s.hash.Sum(key)) }
+
+// errorRate is the chance of mistaking a string for a key, once keys are in.
+func (s *keySet) errorRate(keys int64) float64 {
+	hashes := float64(s.bits.Hashes)
+	return math.Pow(-math.Expm1(-hashes*float64(keys)/float64(s.bits.Size)), hashes)
+}
+
+// The limits of a region's pool.
+const (
+	poolKeys  = 1 << 14
+	poolBytes = 8 << 20
+)
+
+// A pool is a fair sample of one region's keys, from which each trial draws.
+type pool struct {
+	keys  []Query // normalised
+	seen  map[prf.Tag]bool
+	bytes int
+	share float64 // of the region's keys to take
+}
+
+func (p *pool) offer(tag prf.Tag, key []byte, values []bfl.Value) {
+	if float64(tag.Lo) > p.share*0x1p64 || len(p.keys) == 2*poolKeys || p.bytes > poolBytes || p.seen[tag] {
+		return
+	}
+	p.seen[tag] = true
+	p.keys, p.bytes = append(p.keys, Query{string(key), slices.Clone(values)}), p.bytes+len(key)+16*len(values)
+}
+
+// draw appends count of the pool's keys, or all if it has no more: one from each
+// of count equal stretches, so that none repeats.
+func (p *pool) draw(keys []Query, count int, random *rand.Rand) []Query {
+	if len(p.keys) <= count {
+		return append(keys, p.keys...)
+	}
+	for i := range count {
+		begin, end := i*len(p.keys)/count, (i+1)*len(p.keys)/count
+		keys = append(keys, p.keys[begin+random.IntN(end-begin)])
+	}
+	return keys
+}
+
+// A census counts what the scan saw of the rows labelled as keys.
+type census struct{ distinct, missing int64 }
+
+// collect fills the set and the pools, and checks the dataset against the filter.
+func (a *Arena) collect(ctx context.Context, filter *bfl.RowFilter, source datasets.Source) error {
+	capacity := a.info.Keys
+	if sized, ok := source.(interface{ Rows() int64 }); ok {
+		capacity = max(capacity, sized.Rows())
+	}
+	a.set = newKeySet(prf.Key(a.root[:16]), capacity)
+	for _, region := range a.info.Regions {
+		a.pools = append(a.pools, pool{seen: map[prf.Tag]bool{}, share: poolKeys / float64(max(region.Keys, 1))})
+	}
+	var counts census
+	var buffer normal.Buffer
+	var answers []bool
+	err := source.Scan(ctx, func(batch datasets.Batch) error {
+		if len(a.columns) == 0 {
+			batch.Values = nil
+		}
+		answers = slices.Grow(answers[:0], len(batch.Keys))[:len(batch.Keys)]
+		if err := filter.ContainsBatch(batch.Keys, batch.Values, answers); err != nil {
+			return err
+		}
+		for i, key := range buffer.Apply(a.design.Normalize, batch.Keys) {
+			var values []bfl.Value
+			if batch.Values != nil {
+				values = batch.Values[i]
+			}
+			a.admit(&counts, key, values, batch.Member[i], answers[i])
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	for i := range a.pools {
+		a.pools[i].seen = nil
+	}
+	return a.checkCensus(counts)
+}
+
+// admit takes in one row. A private filter's set is not the labelled one, so every
+// row that it accepts stands for a key.
+func (a *Arena) admit(counts *census, key []byte, values []bfl.Value, labelled, accepted bool) {
+	if !labelled && (!accepted || a.info.Privacy == nil) {
+		return
+	}
+	tag, before := a.set.hash.Sum(key), a.set.distinct
+	a.set.add(tag)
+	isNew := a.set.distinct > before
+	if labelled && isNew {
+		counts.distinct++
+	}
+	if labelled && !accepted && (isNew || a.holdsExactly()) {
+		counts.missing++
+	}
+	if accepted {
+		a.pools[a.design.Region(key, values)].offer(tag, key, values)
+	}
+}
+
+func (a *Arena) checkCensus(c census) error {
+	const fix = "give the files that it was trained on, with the same reading flags"
+	// The count of distinct keys can fall a little short, never over.
+	fewest := float64(a.info.Keys) * (0.9999 - 2*a.set.errorRate(a.info.Keys))
+	switch {
+	case c.missing > a.mayMiss(c.distinct):
+		return fmt.Errorf("%w: the filter rejects %d of the dataset's %d keys; %s", ErrWrongDataset, c.missing, c.distinct, fix)
+	case a.set.distinct == 0 && a.info.Keys > 0,
+		a.holdsExactly() && (float64(c.distinct) < fewest || c.distinct > a.info.Keys):
+		return fmt.Errorf("%w: it has %d keys and the filter has %d; %s", ErrWrongDataset, c.distinct, a.info.Keys, fix)
+	}
+	return nil
+}
+
+// holdsExactly reports whether the filter's set is its dataset's keys.
+func (a *Arena) holdsExactly() bool { return a.info.Privacy == nil && a.info.Amendments == nil }
+
+// mayMiss returns how many of the dataset's keys the filter can rightly lack.
+func (a *Arena) mayMiss(keys int64) int64 {
+	if p := a.info.Privacy; p != nil && p.Mechanism == "warner" && keys > 0 {
+		dropped := distuv.Binomial{N: float64(keys), P: 1 / (1 + math.Exp(p.Epsilon))}
+		// By Bernstein's inequality, chance exceeds this less than once in 10^7.
+		return int64(dropped.Mean() + 6*dropped.StdDev() + 12)
+	}
+	if amended := a.info.Amendments; amended != nil {
+		return amended.Removed + keys/2 // those that a retrain folded in are not counted
+	}
+	return 0
+}
