@@ -64,6 +64,9 @@ func Text(s string) Value {
 	return Value{category, h}
 }
 
+// Category returns the Value whose [Value.Category] is hash.
+func Category(hash uint64) Value { return Value{category, hash} }
+
 // Number returns the number in v, and whether v is one.
 func (v Value) Number() (float64, bool) {
 	if v.kind != number {

@@ -7,7 +7,9 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/bfl/bfl"
 	"github.com/bfl/bfl/datasets"
@@ -20,8 +22,16 @@ import (
 // times in bounded memory. The result depends on the distinct rows, not on their
 // order, their repeats or the number of threads.
 //
-// If source has a method Privacy() bfl.PrivacyInfo, the file records its result.
+// If source is a private set, from package privacy, the file records its guarantee
+// and its normalisation.
 func Build(ctx context.Context, source datasets.Source, s bfl.Secret, options Options) (*Result, error) {
+	if _, private := source.(privateSource); private && options.Model == "score" {
+		return nil, errors.New("outside scores were fitted to the true labels, and would leak them from a private set; choose another model")
+	}
+	if normalized, ok := source.(interface{ Normalized() []string }); ok {
+		// The keys are in normal form already, so queries must be too.
+		options.Normalize = slices.Concat(options.Normalize, normalized.Normalized())
+	}
 	settings, err := options.resolve()
 	if err != nil {
 		return nil, err
@@ -62,6 +72,9 @@ func Build(ctx context.Context, source datasets.Source, s bfl.Secret, options Op
 	result := b.result
 	return &result, nil
 }
+
+// A privateSource is a privacy.Set.
+type privateSource interface{ Privacy() bfl.PrivacyInfo }
 
 // A builder carries one Build from stage to stage.
 type builder struct {
@@ -146,7 +159,7 @@ func (b *builder) header(design engine.Design) *format.File {
 		}
 		file.Regions = append(file.Regions, region)
 	}
-	if private, ok := b.source.(interface{ Privacy() bfl.PrivacyInfo }); ok {
+	if private, ok := b.source.(privateSource); ok {
 		privacy := format.Privacy(private.Privacy())
 		file.Privacy = &privacy
 	}
