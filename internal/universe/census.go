@@ -1,0 +1,190 @@
+package universe
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"strconv"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/internal/normal"
+	"github.com/bfl/bfl/internal/spill"
+	"github.com/bfl/bfl/models"
+)
+
+const (
+	bucketBits = 10
+	maxSorters = 4 // each holds a bucket twice over
+)
+
+// Options say how to take a Census.
+type Options struct {
+	Universe Universe
+	Rules    normal.Rules
+	// Memory is the budget for rows, beyond which they go to a temporary file.
+	Memory int64
+	// Progress may be nil.
+	Progress func(stage string, done, total int64)
+}
+
+// A Census holds a dataset's keys and, unless it is a range, all of their universe.
+type Census struct {
+	Options
+	features        int
+	buckets         *spill.Buckets
+	encoded, values []byte
+}
+
+// Take reads source once, and the universe's list if it has one. It ignores the
+// non-keys of source unless its rows are the universe.
+func Take(ctx context.Context, source datasets.Source, options Options) (*Census, error) {
+	u, features := options.Universe, len(source.Features())
+	if err := u.Check(); err != nil {
+		return nil, err
+	}
+	if err := u.CheckFeatures(features > 0); err != nil {
+		return nil, err
+	}
+	if options.Progress == nil {
+		options.Progress = func(string, int64, int64) {}
+	}
+	c := &Census{Options: options, features: features, buckets: spill.NewBuckets(1<<bucketBits, options.Memory)}
+	err := c.read(ctx, "reading labels", source, c.addRow)
+	if err == nil && u.Kind == File {
+		err = c.read(ctx, "reading the universe", u.List, func(key []byte, _ bool, _ []models.Value) error {
+			return c.add(record{marks: Listed, key: key})
+		})
+	}
+	if err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	return c, nil
+}
+
+// Close frees the memory and the disk space.
+func (c *Census) Close() error { return c.buckets.Close() }
+
+func (c *Census) read(ctx context.Context, stage string, source datasets.Source, add func(key []byte, member bool, values []models.Value) error) error {
+	done, total := int64(0), int64(-1)
+	if sized, ok := source.(interface{ Rows() int64 }); ok {
+		total = sized.Rows()
+	}
+	var buffer normal.Buffer
+	return source.Scan(ctx, func(batch datasets.Batch) error {
+		if len(batch.Member) != len(batch.Keys) {
+			return fmt.Errorf("a batch has %d strings and %d labels; give each string a label", len(batch.Keys), len(batch.Member))
+		}
+		for i, key := range buffer.Apply(c.Rules, batch.Keys) {
+			var values []models.Value
+			if i < len(batch.Values) {
+				values = batch.Values[i]
+			}
+			if err := add(key, batch.Member[i], values); err != nil {
+				return err
+			}
+		}
+		done += int64(len(batch.Keys))
+		c.Progress(stage, done, total)
+		return nil
+	})
+}
+
+func (c *Census) addRow(key []byte, member bool, values []models.Value) error {
+	if len(values) != c.features {
+		return fmt.Errorf("a row has %d values; give one for each of the %d features", len(values), c.features)
+	}
+	var marks Marks
+	if member {
+		marks = Member
+	}
+	switch {
+	case c.Universe.Kind == Rows:
+		marks |= Listed
+	case !member:
+		return nil
+	case c.Universe.Kind == Range:
+		if err := c.Universe.checkInRange(key); err != nil {
+			return err
+		}
+	}
+	c.values = encodeValues(c.values[:0], values)
+	return c.add(record{marks, key, c.values})
+}
+
+// AddInteger marks an element of a range.
+func (c *Census) AddInteger(x uint64, marks Marks) error {
+	c.values = strconv.AppendUint(c.values[:0], x, 10)
+	return c.add(record{marks: marks, key: c.values})
+}
+
+func (c *Census) add(r record) error {
+	c.encoded = r.appendTo(c.encoded[:0])
+	return c.buckets.Append(int(rank(r.key)>>(64-bucketBits)), c.encoded)
+}
+
+// An Element is a distinct string, with all of its distinct rows of values.
+type Element struct {
+	Key     []byte
+	Marks   Marks
+	records []byte
+}
+
+// Is reports whether e has any of marks.
+func (e Element) Is(marks Marks) bool { return e.Marks&marks != 0 }
+
+// Walk visits each element once, in an order that depends on the strings alone.
+// An Element is valid until visit returns.
+func (c *Census) Walk(ctx context.Context, stage string, visit func(Element) error) error {
+	var filled []int
+	for i := range 1 << bucketBits {
+		if c.buckets.Size(i) > 0 {
+			filled = append(filled, i)
+		}
+	}
+	sorters := make([]sorter, min(runtime.GOMAXPROCS(0), maxSorters))
+	for done := 0; done < len(filled); done += len(sorters) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		c.Progress(stage, int64(done), int64(len(filled)))
+		wave := filled[done:min(done+len(sorters), len(filled))]
+		var group errgroup.Group
+		for i, bucket := range wave {
+			sorters[i].features = c.features
+			group.Go(func() error { return sorters[i].load(c.buckets.Reader(bucket), c.buckets.Size(bucket)) })
+		}
+		if err := group.Wait(); err != nil {
+			return err
+		}
+		for i := range wave {
+			if err := c.visitSorted(sorters[i].data, visit); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (c *Census) visitSorted(data []byte, visit func(Element) error) error {
+	next, size := parseRecord(data, c.features)
+	for size > 0 {
+		e, end := Element{Key: next.key}, 0
+		for size > 0 && bytes.Equal(next.key, e.Key) {
+			e.Marks |= next.marks
+			end += size
+			next, size = parseRecord(data[end:], c.features)
+		}
+		e.records, data = data[:end], data[end:]
+		if c.Universe.Kind == File && !e.Is(Listed) {
+			return fmt.Errorf("the key %.80q is %w; add it to the universe file, or remove it from the keys", e.Key, ErrOutside)
+		}
+		if err := visit(e); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,116 @@
+// Package universe matches a dataset's keys with the public set that they come
+// from. It works in bounded memory, and in an order that neither the labels nor
+// the order of the rows can affect.
+package universe
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+	"strconv"
+	"strings"
+
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/internal/prf"
+)
+
+// The kinds of universe, as a filter records them.
+const (
+	Rows  = "rows"
+	File  = "file"
+	Range = "range"
+)
+
+// ErrOutside reports a key that the universe does not hold.
+var ErrOutside = errors.New("outside the universe")
+
+// A Universe is every string that could be a key.
+type Universe struct {
+	Kind   string
+	List   datasets.Source // of a File
+	Lo, Hi uint64          // of a Range, both included
+}
+
+// ParseRange reads "LO-HI".
+func ParseRange(text string) (Universe, error) {
+	first, last, _ := strings.Cut(text, "-")
+	lo, loErr := strconv.ParseUint(first, 10, 64)
+	hi, hiErr := strconv.ParseUint(last, 10, 64)
+	if loErr != nil || hiErr != nil {
+		return Universe{}, fmt.Errorf("the range %q is not two integers from 0 to %d; give one such as range:1000-9999", text, uint64(math.MaxUint64))
+	}
+	if isPadded([]byte(first)) || isPadded([]byte(last)) {
+		return Universe{}, fmt.Errorf("the range %q has leading zeros, which its keys never have; drop them here and in the keys, or list the padded strings in a universe file", text)
+	}
+	u := Universe{Kind: Range, Lo: lo, Hi: hi}
+	return u, u.Check()
+}
+
+// Check rejects a missing universe and a reversed range.
+func (u Universe) Check() error {
+	switch {
+	case u.Kind == "" || u.Kind == File && u.List == nil:
+		return errors.New("privacy needs the public set that the keys come from; give --universe rows, FILE or range:LO-HI")
+	case u.Lo > u.Hi:
+		return fmt.Errorf("the range %d-%d is reversed; give range:%[2]d-%[1]d", u.Lo, u.Hi)
+	}
+	return nil
+}
+
+// CheckFeatures rejects features unless every element of the universe has them.
+func (u Universe) CheckFeatures(present bool) error {
+	if present && u.Kind != Rows {
+		return fmt.Errorf("the elements of a %s universe have no features, so having some would mark the true keys; drop --features, or use --universe rows if they are public", u.Kind)
+	}
+	return nil
+}
+
+// RangeSize counts a range's integers, which can be 2^64.
+func (u Universe) RangeSize() float64 { return float64(u.Hi-u.Lo) + 1 }
+
+// Sample visits a whole range if it has at most count integers, and otherwise
+// count pseudorandom ones. They depend on the range alone, and may repeat.
+func (u Universe) Sample(count uint64, visit func(x uint64) error) error {
+	span := u.Hi - u.Lo
+	if span < count {
+		count = span + 1
+	}
+	for i := range count {
+		offset := i
+		if span >= count {
+			// This is random·(span+1)/2^64, safe from overflow.
+			random := prf.Mix((i + 1) * 0x9e3779b97f4a7c15)
+			hi, lo := bits.Mul64(random, span)
+			_, carry := bits.Add64(lo, random, 0)
+			offset = hi + carry
+		}
+		if err := visit(u.Lo + offset); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkInRange demands the one spelling that the added integers have. Any other
+// would mark its key as a true one.
+func (u Universe) checkInRange(key []byte) error {
+	x, err := strconv.ParseUint(string(key), 10, 64)
+	var fix string
+	switch trimmed := bytes.TrimSpace(key); {
+	case err == nil && isPadded(key):
+		fix = fmt.Sprintf("a range holds plain decimal numbers, so write %d here and in queries, or list the padded strings in a universe file", x)
+	case err == nil && x >= u.Lo && x <= u.Hi:
+		return nil
+	case err == nil:
+		fix = "widen the range, or remove the key"
+	case len(trimmed) < len(key):
+		fix = "--normalize trim would drop the space around it"
+	default:
+		fix = "a range holds plain decimal numbers below 2^64, with no sign or separator, so rewrite the keys, or list the strings in a universe file"
+	}
+	return fmt.Errorf("the key %.80q is %w range:%d-%d; %s", key, ErrOutside, u.Lo, u.Hi, fix)
+}
+
+func isPadded(digits []byte) bool { return len(digits) > 1 && digits[0] == '0' }

@@ -1,0 +1,35 @@
+package privacy_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/privacy"
+	"github.com/bfl/bfl/train"
+)
+
+func ExampleApply() {
+	ctx, secret := context.Background(), bfl.NewSecret()
+	ids := datasets.Memory(datasets.Batch{Keys: [][]byte{[]byte("1042"), []byte("7311")}, Member: []bool{true, true}})
+
+	set, err := privacy.Apply(ctx, ids, privacy.Options{Mechanism: privacy.Mangat, Epsilon: 4, Universe: privacy.Range(1000, 9999)})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer func() { _ = set.Close() }()
+	result, err := train.Build(ctx, set, secret, train.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	filter, err := bfl.Load(result.Data, secret)
+	if err != nil {
+		log.Fatal(err)
+	}
+	_, add := privacy.Rates(privacy.Mangat, 4)
+	fmt.Printf("%v, as for about %.1f%% of the other IDs\n", filter.ContainsString("1042"), 100*add)
+	// Output: true, as for about 1.8% of the other IDs
+}
