@@ -6,6 +6,14 @@ import (
 	"github.com/bfl/bfl/internal/amend"
 )
 
+// An Amendment is the last word on a key.
+type Amendment struct {
+	// Key is as it was given, before any normalisation.
+	Key []byte
+	// Member is true if the key was added, and false if it was removed.
+	Member bool
+}
+
 // AmendmentInfo describes the amendments that a filter holds in memory. Those
 // that were folded into its file do not count.
 type AmendmentInfo struct {
@@ -45,6 +53,11 @@ func (f *Filter) Remove(keys ...[]byte) error { return f.amend(keys, false) }
 // the filter's own file again.
 func (f *Filter) Refresh() error { return f.refresh() }
 
+// Amendments refreshes the filter and lists its amendments, oldest first, with
+// those that were folded into it. If the ".folded" file that keeps those is
+// missing, it returns the others and an error.
+func (f *Filter) Amendments() ([]Amendment, error) { return f.amendments() }
+
 // Add is [Filter.Add]. An added key answers true with any values.
 func (f *RowFilter) Add(keys ...[]byte) error { return f.amend(keys, true) }
 
@@ -53,6 +66,20 @@ func (f *RowFilter) Remove(keys ...[]byte) error { return f.amend(keys, false) }
 
 // Refresh is [Filter.Refresh].
 func (f *RowFilter) Refresh() error { return f.refresh() }
+
+// Amendments is [Filter.Amendments].
+func (f *RowFilter) Amendments() ([]Amendment, error) { return f.amendments() }
+
+func (o *opened) amendments() (list []Amendment, err error) {
+	if o.log == nil {
+		return nil, nil
+	}
+	entries, err := o.log.History()
+	for _, entry := range entries {
+		list = append(list, Amendment(entry))
+	}
+	return list, err
+}
 
 func (o *opened) amend(keys [][]byte, member bool) error {
 	if o.log == nil {

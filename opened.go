@@ -10,6 +10,7 @@ import (
 	"github.com/bfl/bfl/internal/amend"
 	"github.com/bfl/bfl/internal/engine"
 	"github.com/bfl/bfl/internal/format"
+	"github.com/bfl/bfl/internal/kernel"
 	"github.com/bfl/bfl/internal/secret"
 )
 
@@ -65,7 +66,7 @@ func (o *opened) contains(key []byte, values []Value) bool {
 			return member
 		}
 	}
-	return o.engine.Contains(key, values)
+	return o.engine.Contains(kernel.Borrow(key), kernel.Borrow(values))
 }
 
 func (o *opened) containsBatch(keys [][]byte, values [][]Value, out []bool) {

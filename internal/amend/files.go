@@ -102,22 +102,20 @@ func (f files) start(file content, magic string) (c cursor, err error) {
 	return c, err
 }
 
-// scanArchive visits the archive of a log, and returns its generation. One of a
-// later generation serves too: a fold writes it first, and replaying the log
-// over it repeats the latest words.
-func (f files) scanArchive(log *header, visit func(frame, []byte)) (generation uint64, err error) {
+// scanArchive visits the archive of a log. One of a later generation serves too:
+// a fold writes it first, and replaying the log over it repeats the latest words.
+func (f files) scanArchive(log *header, visit func(frame, []byte)) error {
 	missing := func(how string) error {
-		return fileError{fmt.Errorf("%w: the log was shortened by a fold, and %s %s; copy it from where bfl train --fold ran, or use the filter of that run", ErrNoArchive, f.archive(), how)}
+		return fileError{fmt.Errorf("%w: %s %s, and the log alone suits only the filter that it was folded into; copy the file from where bfl train --fold ran, or delete the log to drop all amendments", ErrNoArchive, f.archive(), how)}
 	}
-	err = read(f.archive(), func(file content) error {
+	err := read(f.archive(), func(file content) error {
 		c, err := f.start(file, archiveMagic)
 		if err != nil {
 			return err
 		}
 		if c.lineage != log.lineage || c.generation < log.generation {
-			return missing("is not from that fold")
+			return missing("is older than the log or belongs to another")
 		}
-		generation = c.generation
 		if err = c.scan(file, visit); err == nil && (c.records != c.sealed || c.offset != file.Size()) {
 			err = damaged("its folded amendments have bytes after their end")
 		}
@@ -126,7 +124,7 @@ func (f files) scanArchive(log *header, visit func(frame, []byte)) (generation u
 	if errors.Is(err, fs.ErrNotExist) {
 		err = missing("does not exist")
 	}
-	return generation, err
+	return err
 }
 
 // replay visits, in order, the records that a filter must apply, and returns
@@ -138,7 +136,7 @@ func (f files) replay(log content, filter format.Identity, visit func(frame, []b
 	}
 	unfolded := c.needsArchive(filter)
 	if unfolded {
-		if _, err := f.scanArchive(&c.header, visit); err != nil {
+		if err := f.scanArchive(&c.header, visit); err != nil {
 			return c, err
 		}
 	}

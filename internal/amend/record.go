@@ -34,7 +34,10 @@ type Entry struct {
 // reads the archive too. Readers with one view have the same Counts.
 type view uint8
 
-const withArchive view = 0x80
+const (
+	withArchive view = 0x80
+	noView      view = 0xff // in an archive, whose frames have no totals
+)
 
 // A frame is the part of a record that can be read without the secret.
 type frame struct {
