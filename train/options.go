@@ -39,6 +39,12 @@ type Options struct {
 	// Memory is the budget in bytes for the keys' tags. Beyond it they spill to
 	// an encrypted temporary file. It does not change the result.
 	Memory int64
+	// Output, if set, is the path that the result is meant for. Build then fails
+	// at once if the result could not open beside the amendments there.
+	Output string
+	// Fold builds the amendments of Output into the filter. Writing the result to
+	// Output then shortens its log, and loses none that arrived meanwhile.
+	Fold bool
 	// Progress, if set, is told how far each stage is, one call at a time. total
 	// is −1 if it is not known.
 	Progress func(stage string, done, total int64)

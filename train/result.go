@@ -2,7 +2,7 @@ package train
 
 import (
 	"github.com/bfl/bfl"
-	"github.com/bfl/bfl/internal/atomicfile"
+	"github.com/bfl/bfl/internal/secret"
 	"github.com/bfl/bfl/train/internal/fit"
 )
 
@@ -24,6 +24,8 @@ type Result struct {
 
 	judge     fit.Judge // without its examples
 	histogram fit.Histogram
+	secret    secret.Secret
+	foldInto  string // the path whose amendments were built in
 }
 
 // A Measurement is the false positive rate on non-keys that chose nothing.
@@ -53,8 +55,9 @@ type ScoreBin struct {
 }
 
 // WriteFile stores the filter at path atomically: a crash or a full disk leaves
-// any older file whole.
-func (r *Result) WriteFile(path string) error { return atomicfile.WriteBytes(path, 0o644, r.Data) }
+// any older file whole. Amendments at path go on applying; it fails, and writes
+// nothing, if they are under another secret or the filter is private.
+func (r *Result) WriteFile(path string) error { return r.store(path) }
 
 // EstimateBytes returns the size that the file would have at other rates, with
 // the same model. They must be valid Options.

@@ -40,7 +40,10 @@ func Build(ctx context.Context, source datasets.Source, s bfl.Secret, options Op
 		return nil, fmt.Errorf("the secret is empty, so %w; make one with bfl.NewSecret", bfl.ErrInvalidSecret)
 	}
 	b := &builder{settings: settings, source: source, secret: secret.Secret(s), salt: saltFor(settings.Seed), rows: -1}
-	if sized, ok := source.(interface{ Rows() int64 }); ok {
+	if err := b.meetAmendments(); err != nil {
+		return nil, err
+	}
+	if sized, ok := b.source.(interface{ Rows() int64 }); ok {
 		b.rows = sized.Rows()
 	}
 
@@ -48,7 +51,7 @@ func Build(ctx context.Context, source datasets.Source, s bfl.Secret, options Op
 	if err != nil {
 		return nil, err
 	}
-	b.result.Notes = sample.normalizeHints()
+	b.result.Notes = append(b.result.Notes, sample.normalizeHints()...)
 	design, withheld, err := b.design(ctx, sample)
 	if err != nil {
 		return nil, err
