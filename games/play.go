@@ -16,7 +16,7 @@ import (
 
 // Options shape a game. The zero Options are the defaults.
 type Options struct {
-	// Bound is the rate to beat, above 0 and below 1. The default is [Arena.Bound].
+	// Bound is the rate to beat, from 1e-12 to below 1. The default is [Arena.Bound].
 	Bound float64
 	// Trials defaults to enough for a verdict, and at least 5,000. If that takes
 	// more than 200,000 it is 5,000, which can break a filter but not clear it.
@@ -50,18 +50,23 @@ const (
 	workPerGame = 1 << 23
 )
 
-func (a *Arena) resolve(o Options) (Options, error) {
-	o.Bound = cmp.Or(o.Bound, a.Bound())
+// Check returns the error that Play would give for these options.
+func (o Options) Check() error {
 	switch {
-	case !(o.Bound > 0 && o.Bound < 1):
-		return o, fmt.Errorf("--bound %v is not a usable rate; give one above 0 and below 1, such as 0.1", o.Bound)
+	case !(o.Bound == 0 || o.Bound >= 1e-12 && o.Bound < 1):
+		return fmt.Errorf("--bound %v is not a usable rate; give one from 1e-12 up to but below 1, such as 0.1", o.Bound)
 	case o.Trials < 0:
-		return o, fmt.Errorf("--trials %d is negative; give a count such as 5000", o.Trials)
+		return fmt.Errorf("--trials %d is negative; give a count such as 5000", o.Trials)
 	case o.Queries < 0:
-		return o, fmt.Errorf("--queries %d is negative; give a count such as 1000", o.Queries)
+		return fmt.Errorf("--queries %d is negative; give a count such as 1000", o.Queries)
 	case o.KeysPerRegion < 0 || o.KeysPerRegion > poolKeys:
-		return o, fmt.Errorf("--keys-per-region %d is out of range; give a count from 1 to %d", o.KeysPerRegion, poolKeys)
+		return fmt.Errorf("--keys-per-region %d is out of range; give a count from 1 to %d", o.KeysPerRegion, poolKeys)
 	}
+	return nil
+}
+
+func (a *Arena) withDefaults(o Options) Options {
+	o.Bound = cmp.Or(o.Bound, a.Bound())
 	if o.Trials == 0 {
 		if o.Trials = max(TrialsFor(o.Bound), usualTrials); o.Trials > mostTrials {
 			o.Trials = usualTrials
@@ -70,7 +75,7 @@ func (a *Arena) resolve(o Options) (Options, error) {
 	perTrial := int(workPerGame / o.Trials)
 	o.Queries = cmp.Or(o.Queries, min(max(perTrial, 64), 1000))
 	o.KeysPerRegion = cmp.Or(o.KeysPerRegion, min(max(perTrial/len(a.pools), 64), 1024))
-	return o, nil
+	return o
 }
 
 // A match is one game in progress.
@@ -88,14 +93,13 @@ func (a *Arena) Play(ctx context.Context, game Game, options Options, adversarie
 	if !slices.Contains([]Game{AB, BP, LAB, LBP}, game) {
 		return nil, fmt.Errorf("unknown game %q; choose ab, bp, lab or lbp", game)
 	}
-	options, err := a.resolve(options)
-	if err != nil {
+	if err := options.Check(); err != nil {
 		return nil, err
 	}
 	if len(adversaries) == 0 {
 		adversaries = lineup(game, a.design.Model != nil)
 	}
-	m := &match{Arena: a, Options: options, game: game, adversaries: adversaries, shown: a.info}
+	m := &match{Arena: a, Options: a.withDefaults(options), game: game, adversaries: adversaries, shown: a.info}
 	m.shown.Regions = slices.Clone(a.info.Regions)
 	scores, err := m.run(ctx)
 	if err != nil {

@@ -1,0 +1,135 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/games"
+)
+
+// An Evaluation is what bfl eval found. Its JSON form is what --json prints.
+type Evaluation struct {
+	File   string   `json:"file"`
+	Filter bfl.Info `json:"filter"`
+	Seed   uint64   `json:"seed"`
+	// Verdict is the worst of the games'.
+	Verdict games.Verdict  `json:"verdict"`
+	Games   []games.Result `json:"games"`
+	// Traffic is empty unless AB or LAB was played.
+	Traffic []Mix    `json:"hostile_traffic,omitempty"`
+	Notes   []string `json:"notes"`
+}
+
+// A Mix is the overall false positive rate when a share of the queries is hostile,
+// and the rest pass at the filter's honest rate.
+type Mix struct {
+	Share float64 `json:"share"`
+	// FPR has the hostile queries pass as often as the best attack did, and Bound
+	// as often as the bound allows.
+	FPR   float64 `json:"fpr"`
+	Bound float64 `json:"bound"`
+}
+
+// Add takes in a game.
+func (e *Evaluation) Add(outcome *games.Outcome) {
+	e.Games = append(e.Games, outcome.Results...)
+	if e.Notes == nil {
+		e.Notes = []string{}
+	}
+	for _, note := range outcome.Notes {
+		if !slices.Contains(e.Notes, note) {
+			e.Notes = append(e.Notes, note)
+		}
+	}
+	e.Verdict = games.Holds
+	for _, worse := range []games.Verdict{games.Inconclusive, games.Broken} {
+		if slices.ContainsFunc(e.Games, func(r games.Result) bool { return r.Verdict == worse }) {
+			e.Verdict = worse
+		}
+	}
+	e.Traffic = nil
+	if best, ok := BestAttack(e.Games); ok {
+		for _, share := range []float64{0, 0.001, 0.01, 0.1, 0.5, 1} {
+			e.Traffic = append(e.Traffic, e.mix(best, share))
+		}
+	}
+}
+
+func (e *Evaluation) mix(best games.Result, share float64) Mix {
+	honest := (1 - share) * e.Filter.FPR
+	return Mix{share, honest + share*best.Value, honest + share*best.Bound}
+}
+
+// BestAttack returns the highest win rate in AB and LAB, if they were played.
+func BestAttack(results []games.Result) (best games.Result, ok bool) {
+	for _, r := range results {
+		if (r.Game == string(games.AB) || r.Game == string(games.LAB)) && (!ok || r.Value > best.Value) {
+			best, ok = r, true
+		}
+	}
+	return best, ok
+}
+
+// Results returns the table of the games.
+func (e *Evaluation) Results() Table {
+	table := Table{{"game", "adversary", "trials", "measure", "value", "99.9% interval", "bound", "verdict"}}
+	for _, r := range e.Games {
+		verdict := string(r.Verdict)
+		if r.TrialsNeeded > 0 {
+			verdict += fmt.Sprintf(" (needs --trials %d)", r.TrialsNeeded)
+		}
+		measure := r.Measure
+		if r.Odds > 0 {
+			measure += " at " + Number(r.Odds)
+		}
+		table = append(table, []string{r.Game, r.Adversary, humanize.Comma(r.Trials), measure, Number(r.Value), Span(r.Interval), Number(r.Bound), verdict})
+	}
+	return table
+}
+
+// Mixes returns the table of Traffic.
+func (e *Evaluation) Mixes() Table {
+	table := Table{{"hostile share of traffic"}, {"overall rate, best attack"}, {"overall rate at the bound"}}
+	for _, mix := range e.Traffic {
+		for i, cell := range []string{Number(100*mix.Share) + "%", Number(mix.FPR), Number(mix.Bound)} {
+			table[i] = append(table[i], cell)
+		}
+	}
+	return table
+}
+
+// Conclusion puts the verdict in a sentence.
+func (e *Evaluation) Conclusion() string {
+	var matching []games.Result
+	for _, r := range e.Games {
+		if r.Verdict == e.Verdict {
+			matching = append(matching, r)
+		}
+	}
+	switch e.Verdict {
+	case games.Broken:
+		worst, ok := BestAttack(matching)
+		if !ok {
+			worst = matching[0]
+		}
+		return fmt.Sprintf("in %s, the %s adversary's %s is %s, above the bound of %s.", worst.Game, worst.Adversary, worst.Measure, Number(worst.Value), Number(worst.Bound))
+	case games.Inconclusive:
+		needed := slices.MaxFunc(matching, func(a, b games.Result) int { return cmp.Compare(a.TrialsNeeded, b.TrialsNeeded) }).TrialsNeeded
+		if needed == 0 {
+			return "no adversary beat its bound, but some intervals are too wide; raise --trials."
+		}
+		return fmt.Sprintf("no adversary beat its bound, but some intervals are too wide; --trials %d would settle them.", needed)
+	default:
+		return "no adversary beat its bound."
+	}
+}
+
+// Caveat says how far the verdicts can be trusted.
+func (e *Evaluation) Caveat() string {
+	chance := 100 * float64(len(e.Games)) * (1 - games.Confidence) / 2
+	return fmt.Sprintf("A game played is evidence, not proof: a better adversary may exist. The chance that any of these rows calls a sound filter broken is at most %s%%. Repeat this run with --seed %d.", Number(chance), e.Seed)
+}

@@ -1,0 +1,133 @@
+package report
+
+import (
+	"bytes"
+	"html/template"
+	"image/color"
+	"math"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/bfl/bfl/games"
+)
+
+// From Okabe and Ito's palette, which colour-blind readers can tell apart.
+var (
+	blue   = color.NRGBA{0x00, 0x72, 0xb2, 0xff}
+	orange = color.NRGBA{0xe6, 0x9f, 0x00, 0xff}
+	green  = color.NRGBA{0x00, 0x9e, 0x73, 0xff}
+	red    = color.NRGBA{0xd5, 0x5e, 0x00, 0xff}
+	ink    = color.NRGBA{0x1c, 0x24, 0x30, 0xff}
+	grey   = color.NRGBA{0x8a, 0x94, 0xa3, 0xff}
+	faint  = color.NRGBA{0xe8, 0xeb, 0xef, 0xff}
+)
+
+func colorOf(verdict games.Verdict) color.NRGBA {
+	switch verdict {
+	case games.Holds:
+		return green
+	case games.Broken:
+		return red
+	default:
+		return orange
+	}
+}
+
+// The sizes of plots, in points: two fit side by side.
+const (
+	plotWidth  = 360
+	plotHeight = 230
+)
+
+func newPlot(xLabel, yLabel string) *plot.Plot {
+	p := plot.New()
+	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
+	for _, style := range []*text.Style{&p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &p.Legend.TextStyle} {
+		style.Font, style.Color = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 9.5}, ink
+	}
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Color, axis.Tick.Color, axis.Tick.Length, axis.Label.Padding = grey, grey, 4, 4
+		axis.Tick.Marker = plot.TickerFunc(roundTicks)
+	}
+	p.Legend.Top, p.Legend.Padding = true, 2
+	grid := plotter.NewGrid()
+	grid.Horizontal.Color, grid.Vertical.Color = faint, faint
+	p.Add(grid)
+	return p
+}
+
+// roundTicks marks multiples of 1, 2 or 5 times a power of ten.
+func roundTicks(low, high float64) (ticks []plot.Tick) {
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/6)))
+	for _, factor := range []float64{2, 2.5, 2} {
+		if (high-low)/step > 6 {
+			step *= factor
+		}
+	}
+	for i := math.Ceil(low / step); i*step <= high && len(ticks) < 8; i++ {
+		ticks = append(ticks, plot.Tick{Value: i * step, Label: digits(i*step, 6)})
+	}
+	return ticks
+}
+
+// logarithmic makes an axis span whole powers of ten, from low to high.
+func logarithmic(axis *plot.Axis, low, high float64) {
+	first, last := math.Floor(math.Log10(low)+1e-9), math.Ceil(math.Log10(high)-1e-9)
+	first = min(first, last-1)
+	var ticks plot.ConstantTicks
+	for power := last; power >= first; power -= math.Ceil((last - first) / 6) {
+		ticks = append(ticks, plot.Tick{Value: math.Pow(10, power), Label: Number(math.Pow(10, power))})
+	}
+	axis.Scale, axis.Tick.Marker, axis.Min, axis.Max = plot.LogScale{}, ticks, math.Pow(10, first), math.Pow(10, last)
+}
+
+// nameRows makes the y axis list names, the first at the top, at y = 0, −1, ….
+func nameRows(p *plot.Plot, names []string) {
+	var ticks plot.ConstantTicks
+	for i, name := range names {
+		ticks = append(ticks, plot.Tick{Value: -float64(i), Label: name})
+	}
+	p.Y.Tick.Marker, p.Y.Min, p.Y.Max = ticks, 0.5-float64(len(names)), 0.5
+	p.Y.Width, p.Y.Tick.Length = 0, 0
+}
+
+func heightForRows(rows int) vg.Length { return vg.Length(42 + 22*rows) }
+
+func addLine(p *plot.Plot, c color.Color, width vg.Length, points ...plotter.XY) *plotter.Line {
+	line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: c, Width: width}}
+	p.Add(line)
+	return line
+}
+
+func addDashes(p *plot.Plot, c color.Color, points ...plotter.XY) *plotter.Line {
+	line := addLine(p, c, 1, points...)
+	line.Dashes = []vg.Length{3, 2}
+	return line
+}
+
+func addDot(p *plot.Plot, c color.Color, x, y float64) *plotter.Scatter {
+	dot := &plotter.Scatter{XYs: plotter.XYs{{X: x, Y: y}}, GlyphStyle: draw.GlyphStyle{Color: c, Radius: 3.2, Shape: draw.CircleGlyph{}}}
+	p.Add(dot)
+	return dot
+}
+
+func xy(x, y float64) plotter.XY { return plotter.XY{X: x, Y: y} }
+
+// render draws p as SVG for a page. vgsvg escapes all text, which a test checks.
+func render(caption string, p *plot.Plot, height vg.Length) figure {
+	canvas := vgsvg.New(plotWidth, height)
+	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -4))
+	var buffer bytes.Buffer
+	_, _ = canvas.WriteTo(&buffer) // a Buffer does not fail
+	svg := buffer.String()
+	// Arial has the same widths as the font that the layout was measured with.
+	svg = strings.ReplaceAll(svg[strings.Index(svg, "<svg"):], `style="font-family:Liberation Sans;`, `style="font-family:Liberation Sans,Arial,sans-serif;`)
+	return figure{caption, template.HTML(svg)}
+}
