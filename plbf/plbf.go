@@ -4,7 +4,10 @@
 // Sato and Matsui's Fast PLBF, with a cap on every region's rate.
 package plbf
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // MinRate is the lowest rate that a region can have.
 const MinRate = 1.0 / (1 << 31)
@@ -70,6 +73,17 @@ func Solve(p Problem) Plan {
 		table = s.partition(s.worthAt(scale * nudge))
 		for regions := 2; regions <= s.maxRegions; regions++ {
 			keepBetter(table.cuts(regions, s.segments))
+		}
+	}
+
+	// A price can miss the best plan where scores are out of order. Moving one cut
+	// at a time closes most of that gap.
+	for i := 0; i <= len(best.Cuts) && i+1 < s.maxRegions; i++ {
+		others := slices.Delete(slices.Clone(best.Cuts), i, min(i+1, len(best.Cuts)))
+		for cut := 1; cut < s.segments; cut++ {
+			if at, taken := slices.BinarySearch(others, cut); !taken {
+				keepBetter(slices.Insert(slices.Clone(others), at, cut))
+			}
 		}
 	}
 	return best

@@ -60,11 +60,10 @@ func (f *Filter) Contains(key []byte, values []models.Value) bool {
 	if f.direct != nil {
 		return f.direct.Contains(key)
 	}
-	key, values = kernel.Borrow(key), kernel.Borrow(values)
 	if f.Normalize != 0 {
-		return f.containsNormalizing(key, values)
+		return f.containsNormalizing(kernel.Borrow(key), kernel.Borrow(values))
 	}
-	return f.containsNormal(key, values)
+	return f.containsNormal(kernel.Borrow(key), kernel.Borrow(values))
 }
 
 // ContainsBatch sets out[i] to the answer for keys[i]. values is nil without columns.
