@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/train"
+)
+
+func newDemoCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "demo",
+		Short:   "Run the whole pipeline on a synthetic sample",
+		Long:    "Train, query, verify and attack a filter of synthetic URLs. It writes no files.",
+		Example: "  bfl demo",
+		Args:    arguments(0, 0),
+		RunE:    runDemo,
+	}
+}
+
+func runDemo(cmd *cobra.Command, _ []string) error {
+	out := cmd.OutOrStdout()
+	fmt.Fprintf(out, "1. Train on %s synthetic URLs, half of them keys\n\n", count(sampleRows))
+	source, secret := datasets.Sample(sampleRows, 1), bfl.NewSecret()
+	result, err := buildWithProgress(cmd, source, secret, train.Options{})
+	if err != nil {
+		return err
+	}
+	if err := printText(out, newTrainSummary(result, "in memory", "", false).print); err != nil {
+		return err
+	}
+	filter, err := bfl.LoadRows(result.Data, secret)
+	if err != nil {
+		return err
+	}
+
+	fmt.Fprint(out, "\n2. Query some keys and non-keys\n\n")
+	if err := new(queryCommand).answer(cmd, filter, datasets.Sample(6, 1)); err != nil {
+		return err
+	}
+
+	fmt.Fprint(out, "\n3. Verify every row\n\n")
+	tally, err := train.Verify(cmd.Context(), filter, source)
+	if err != nil {
+		return err
+	}
+	if err := printText(out, func(w io.Writer) { printTally(w, tally, result.Info) }); err != nil {
+		return err
+	}
+	if tally.FalseNegatives > 0 {
+		return errNegative
+	}
+
+	_, err = fmt.Fprint(out, "\nThese figures are for synthetic data. Next, with your own: bfl train DATASET\n")
+	return err
+}

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/internal/secret"
+)
+
+// addReadingFlags adds the flags that say how to find the keys in a file.
+func addReadingFlags(cmd *cobra.Command, o *datasets.Options) {
+	flags := cmd.Flags()
+	flags.StringVar(&o.KeyColumn, "key-column", "", "the `column` that holds the keys (default: found by name and type)")
+	flags.StringVar(&o.LabelColumn, "label-column", "", "the `column` that tells keys from non-keys (default: found by name and type)")
+	flags.StringVar(&o.Positive, "positive", "", "the label `value` of a key (default: 1, true or yes)")
+	flags.BoolVar(&o.AllKeys, "all-keys", false, "take every row as a key, whatever its label")
+	flags.StringArrayVar(&o.NonKeys, "non-keys", nil, "a `file` whose every row is a non-key; may be repeated")
+	flags.StringVar(&o.Encoding, "encoding", "", "the `name` of the text's encoding, such as utf-16le, windows-1252 or raw (default: UTF-8)")
+	flags.StringVar(&o.Format, "format", "", "the files' `kind`: parquet, csv, tsv, jsonl or lines (default: detected)")
+	flags.StringVar(&o.Header, "header", "", "whether the first row names the columns: `yes|no` (default: detected)")
+}
+
+// openDataset opens the files, and tells the user how they will be read.
+func openDataset(cmd *cobra.Command, paths []string, options datasets.Options) (*datasets.Dataset, error) {
+	options.Stdin = cmd.InOrStdin()
+	dataset, err := datasets.Open(cmd.Context(), paths, options)
+	if err == nil {
+		tell(cmd, "", dataset.Choices()...)
+	}
+	return dataset, err
+}
+
+// closeDataset passes on what the reader has to say about the rows it read.
+func closeDataset(cmd *cobra.Command, dataset *datasets.Dataset) {
+	tell(cmd, "warning: ", dataset.Warnings()...)
+	_ = dataset.Close() // it was only read
+}
+
+// columnNames lists the features to read for queries to a filter.
+func columnNames(info bfl.Info) []string {
+	var names []string
+	for _, column := range info.Columns {
+		names = append(names, column.Name)
+	}
+	return names
+}
+
+// A watchedSource shows a progress bar while it is scanned.
+type watchedSource struct {
+	datasets.Source
+	rows     int64
+	progress *progress
+	stage    string
+}
+
+func (d watchedSource) Scan(ctx context.Context, visit func(datasets.Batch) error) error {
+	defer d.progress.clear()
+	var done int64
+	return d.Source.Scan(ctx, func(batch datasets.Batch) error {
+		done += int64(len(batch.Keys))
+		d.progress.update(d.stage, done, d.rows)
+		return visit(batch)
+	})
+}
+
+func addSecretFlag(cmd *cobra.Command, path *string) {
+	cmd.Flags().StringVar(path, "secret", "", "the secret's `file` (default: $BFL_SECRET, else NAME.secret beside the filter)")
+}
+
+// findSecret returns the secret of an existing filter.
+func findSecret(secretPath, filterPath string) (bfl.Secret, error) {
+	s, _, err := secret.Find(secretPath, filterPath)
+	if err != nil {
+		// A mistyped filter name must not be reported as a missing secret.
+		if _, notFilter := bfl.Inspect(filterPath); notFilter != nil {
+			return bfl.Secret{}, notFilter
+		}
+	}
+	return bfl.Secret(s), err
+}
+
+// openFilter opens a filter of any kind.
+func openFilter(secretPath, filterPath string) (*bfl.RowFilter, error) {
+	s, err := findSecret(secretPath, filterPath)
+	if err != nil {
+		return nil, err
+	}
+	return bfl.OpenRows(filterPath, s)
+}

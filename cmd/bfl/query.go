@@ -1,0 +1,121 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+)
+
+type queryCommand struct {
+	reading    datasets.Options
+	secretPath string
+	inputs     []string
+	answers    answerPrinter
+}
+
+func newQueryCommand() *cobra.Command {
+	var c queryCommand
+	cmd := &cobra.Command{
+		Use:   "query FILTER [KEY...]",
+		Short: "Ask a filter about keys",
+		Long: `Ask a filter about the KEYs, the lines of standard input, or the rows of --input.
+Each answer is a line: true or false, a tab, and the key. A key with a line break
+is printed quoted. Put -- before a KEY that starts with a dash.`,
+		Example: `  bfl query urls.bfl example.test/login
+  bfl query urls.bfl --only members < visited.txt
+  bfl query flows.bfl --input today.parquet --count`,
+		Args: arguments(1, -1),
+		RunE: c.run,
+	}
+	flags := cmd.Flags()
+	flags.StringArrayVar(&c.inputs, "input", nil, "ask about every row of this `dataset`; may be repeated")
+	flags.BoolVarP(&c.answers.countOnly, "count", "c", false, "print only the number of members, or of what --only selects")
+	flags.StringVar(&c.answers.only, "only", "", "print only one kind of answer: `members|absent`")
+	flags.BoolVarP(&c.answers.quiet, "quiet", "q", false, "print nothing; exit with 1 if there is no member, or none of what --only selects")
+	completeFrom(cmd, "only", []string{"members", "absent"})
+	addReadingFlags(cmd, &c.reading)
+	addSecretFlag(cmd, &c.secretPath)
+	addJSONFlag(cmd, &c.answers.asJSON)
+	return cmd
+}
+
+func (c *queryCommand) run(cmd *cobra.Command, args []string) error {
+	if only := c.answers.only; only != "" && only != "members" && only != "absent" {
+		return fmt.Errorf("unknown --only %q; give members or absent", only)
+	}
+	filter, err := openFilter(c.secretPath, args[0])
+	if err != nil {
+		return err
+	}
+	c.reading.Features = columnNames(filter.Info())
+	keys := args[1:]
+	switch {
+	case len(keys) > 0 && len(c.inputs) > 0:
+		return errors.New("there are both KEY arguments and --input; give one or the other")
+	case len(c.reading.Features) > 0 && len(c.inputs) == 0:
+		return fmt.Errorf("%w (%s); give rows that have them with --input DATASET", bfl.ErrNeedsValues, strings.Join(c.reading.Features, ", "))
+	case len(keys) > 0:
+		rows := datasets.Batch{Member: make([]bool, len(keys))}
+		for _, key := range keys {
+			rows.Keys = append(rows.Keys, []byte(key))
+		}
+		return c.answer(cmd, filter, datasets.Memory(rows))
+	}
+
+	dataset, err := c.openInput(cmd)
+	if err != nil {
+		return err
+	}
+	defer closeDataset(cmd, dataset)
+	return c.answer(cmd, filter, dataset)
+}
+
+func (c *queryCommand) openInput(cmd *cobra.Command) (*datasets.Dataset, error) {
+	c.reading.AllKeys, c.reading.Once, c.reading.Stdin = true, true, cmd.InOrStdin()
+	if len(c.inputs) > 0 && !c.answers.quiet {
+		return openDataset(cmd, c.inputs, c.reading)
+	}
+	if len(c.inputs) == 0 {
+		c.inputs = []string{"-"}
+		if c.reading.Format == "" && c.reading.KeyColumn == "" {
+			c.reading.Format = "lines"
+		}
+	}
+	return datasets.Open(cmd.Context(), c.inputs, c.reading)
+}
+
+// errFound stops a quiet query at its first match.
+var errFound = errors.New("found")
+
+func (c *queryCommand) answer(cmd *cobra.Command, filter *bfl.RowFilter, source datasets.Source) error {
+	c.answers.begin(cmd.OutOrStdout())
+	var members []bool
+	err := source.Scan(cmd.Context(), func(batch datasets.Batch) error {
+		members = slices.Grow(members[:0], len(batch.Keys))[:len(batch.Keys)]
+		if err := filter.ContainsBatch(batch.Keys, batch.Values, members); err != nil {
+			return err
+		}
+		if err := c.answers.print(batch.Keys, members); err != nil {
+			return err
+		}
+		if c.answers.quiet && c.answers.matches() > 0 {
+			return errFound
+		}
+		return nil
+	})
+	switch {
+	case errors.Is(err, errFound):
+		return nil
+	case err != nil:
+		return err
+	case c.answers.quiet:
+		return errNegative
+	}
+	return c.answers.end()
+}

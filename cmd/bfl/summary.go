@@ -1,0 +1,110 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/train"
+)
+
+// A trainSummary is what bfl train prints.
+type trainSummary struct {
+	bfl.Info
+	File       string             `json:"file"`
+	SecretFile string             `json:"secret_file,omitempty"`
+	Rows       int64              `json:"rows"`
+	Measured   *train.Measurement `json:"measured,omitempty"`
+	Candidates []train.Candidate  `json:"candidates"`
+	Notes      []string           `json:"notes,omitempty"`
+	newSecret  bool
+}
+
+func newTrainSummary(r *train.Result, file, secretFile string, newSecret bool) trainSummary {
+	return trainSummary{r.Info, file, secretFile, r.Rows, r.Measured, r.Candidates, r.Notes, newSecret}
+}
+
+func (s trainSummary) print(w io.Writer) {
+	printCandidates(w, s.Candidates, s.Keys)
+	fmt.Fprintf(w, "filter\t%s\n", printable(s.File))
+	if s.newSecret {
+		fmt.Fprintf(w, "secret\t%s (new: keep it private, since queries need it and attackers want it)\n", printable(s.SecretFile))
+	}
+	printInfo(w, s.Info)
+	if m := s.Measured; m != nil {
+		fmt.Fprintf(w, "measured rate\t%.2g (95%% interval %.2g to %.2g): %s of %s withheld non-keys\n",
+			m.FPR, m.Interval[0], m.Interval[1], count(m.FalsePositives), count(m.NonKeys))
+	} else {
+		fmt.Fprintln(w, "measured rate\tnone: there were no non-keys to withhold")
+	}
+}
+
+func (s trainSummary) printNext(w io.Writer, secretFlag string) {
+	next := "bfl query " + shellWord(s.File)
+	if secretFlag != "" {
+		next += " --secret " + shellWord(secretFlag)
+	}
+	if len(s.Columns) > 0 {
+		next += " --input DATASET"
+	} else {
+		next += " KEY..."
+	}
+	fmt.Fprintf(w, "\nNext: %s\n", next)
+}
+
+// printCandidates shows the chosen model, and the smallest of each kind.
+func printCandidates(w io.Writer, candidates []train.Candidate, keys int64) {
+	var shown []train.Candidate
+	for _, c := range candidates {
+		if c.Chosen || !slices.ContainsFunc(shown, func(other train.Candidate) bool { return other.Kind == c.Kind }) {
+			shown = append(shown, c)
+		}
+	}
+	if len(shown) < 2 {
+		return
+	}
+	fmt.Fprintln(w, "  candidate\testimated bytes\tbits a key\tshape")
+	for _, c := range shown {
+		mark := " "
+		if c.Chosen {
+			mark = "*"
+		}
+		fmt.Fprintf(w, "%s %s\t%s\t%.2f\t%s\n", mark, c.Kind, count(c.Bytes), 8*float64(c.Bytes)/float64(keys), printable(c.Detail))
+	}
+	fmt.Fprintln(w, "* the fastest to query within 2% of the smallest")
+	fmt.Fprintln(w)
+}
+
+// printInfo shows what train and inspect both say about a filter.
+func printInfo(w io.Writer, info bfl.Info) {
+	fmt.Fprintf(w, "keys\t%s\n", count(info.Keys))
+	fmt.Fprintf(w, "size\t%s\n", size(info.Bytes))
+	if floor := -math.Log2(info.FPR); info.Keys > 0 {
+		fmt.Fprintf(w, "bits a key\t%.2f (a Bloom filter: %.2f; log2(1/fpr), the floor without a model: %.2f)\n", info.BitsPerKey, floor/math.Ln2, floor)
+	}
+	switch info.Model.Kind {
+	case "none":
+		fmt.Fprintln(w, "model\tnone")
+	case "score":
+		fmt.Fprintln(w, "model\tyour own scores: your model's size is not counted here, and the rate")
+		fmt.Fprintln(w, "\tholds only if it was not fitted on these non-keys")
+	default:
+		fmt.Fprintf(w, "model\t%s, %s\n", info.Model.Kind, size(info.Model.Bytes))
+	}
+	if names := columnNames(info); len(names) > 0 {
+		fmt.Fprintf(w, "each query needs\t%s\n", printable(strings.Join(names, ", ")))
+	}
+	if len(info.Normalize) > 0 {
+		fmt.Fprintf(w, "normalises\t%s\n", strings.Join(info.Normalize, ", "))
+	}
+	fmt.Fprintf(w, "backup\t%s\n", info.Backup)
+	fmt.Fprintf(w, "promised rate\t%g on traffic like the non-keys\n", info.FPR)
+	if info.WorstFPR < 1 {
+		fmt.Fprintf(w, "worst-case rate\t%g on any fresh query, even from somebody who holds the file\n", info.WorstFPR)
+	} else {
+		fmt.Fprintln(w, "worst-case rate\t1: no promise against somebody who holds the file")
+	}
+}

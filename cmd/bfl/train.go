@@ -1,0 +1,109 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/internal/secret"
+	"github.com/bfl/bfl/train"
+)
+
+type trainCommand struct {
+	buildFlags
+	output, secretPath string
+	asJSON             bool
+}
+
+func newTrainCommand() *cobra.Command {
+	var c trainCommand
+	cmd := &cobra.Command{
+		Use:   "train DATASET...",
+		Short: "Build a filter from a dataset",
+		Long: `Build a filter from Parquet, CSV, TSV, JSON Lines or a list of keys. A DATASET is
+a file, a folder, or - for standard input. Rows labelled true are the keys. The
+others show what else gets asked, which lets a model shrink the filter.
+
+It writes NAME.bfl and, if there is no secret yet, NAME.secret.`,
+		Example: `  bfl train urls.parquet
+  bfl train blocked.txt --non-keys popular.txt --fpr 0.0001 -o blocked.bfl
+  bfl train flows.csv --features all`,
+		Args: arguments(1, -1),
+		RunE: c.run,
+	}
+	cmd.Flags().StringVarP(&c.output, "output", "o", "", "the filter's `file` (default: NAME.bfl in the current folder)")
+	c.add(cmd)
+	c.addBackup(cmd)
+	addSecretFlag(cmd, &c.secretPath)
+	addJSONFlag(cmd, &c.asJSON)
+	return cmd
+}
+
+func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
+	if err := c.resolve(cmd); err != nil {
+		return err
+	}
+	if c.output == "" {
+		c.output = datasetName(paths[0]) + ".bfl"
+	}
+	found, secretPath, err := secret.Find(c.secretPath, c.output)
+	isNew := errors.Is(err, fs.ErrNotExist)
+	if isNew {
+		found = secret.New()
+	} else if err != nil {
+		return err
+	}
+	if err := checkOutput(c.output, ".bfl", slices.Concat(paths, c.reading.NonKeys, []string{secretPath})); err != nil {
+		return err
+	}
+
+	result, err := c.build(cmd, paths, bfl.Secret(found))
+	if err != nil {
+		return err
+	}
+	err = interruptible(cmd.Context(), func(context.Context) error {
+		// The secret goes first: a filter without it would be useless.
+		if isNew {
+			if err := bfl.WriteSecret(secretPath, bfl.Secret(found)); err != nil {
+				return err
+			}
+		}
+		return result.WriteFile(c.output)
+	})
+	if err != nil {
+		return err
+	}
+	summary := newTrainSummary(result, c.output, secretPath, isNew)
+	return printResult(cmd, c.asJSON, summary, func(w io.Writer) {
+		summary.print(w)
+		summary.printNext(w, c.secretPath)
+	})
+}
+
+func (c *trainCommand) build(cmd *cobra.Command, paths []string, s bfl.Secret) (*train.Result, error) {
+	dataset, err := openDataset(cmd, paths, c.reading)
+	if err != nil {
+		return nil, err
+	}
+	defer closeDataset(cmd, dataset)
+	return buildWithProgress(cmd, dataset, s, c.options)
+}
+
+// buildWithProgress trains, and tells the user what was tried and noticed.
+func buildWithProgress(cmd *cobra.Command, source datasets.Source, s bfl.Secret, options train.Options) (*train.Result, error) {
+	bar := newProgress(cmd)
+	options.Progress = bar.update
+	result, err := train.Build(cmd.Context(), source, s, options)
+	bar.clear()
+	if err != nil {
+		return nil, err
+	}
+	tell(cmd, "note: ", result.Notes...)
+	return result, nil
+}

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/bfl/bfl/backup"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/train"
+)
+
+// buildFlags are the flags of the commands that train.
+type buildFlags struct {
+	options     train.Options
+	reading     datasets.Options
+	seed        uint64
+	memory      string
+	scoreColumn string
+}
+
+func (f *buildFlags) add(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.Float64Var(&f.options.FPR, "fpr", train.DefaultFPR, "false positive `rate` on traffic like the non-keys")
+	flags.Float64Var(&f.options.WorstFPR, "worst-fpr", 0, "false positive `rate` of any fresh query, even a hostile one (default 0.1, or --fpr if higher)")
+	flags.StringVar(&f.options.Model, "model", "auto", "the model's `kind`: "+strings.Join(train.Models(), ", "))
+	flags.StringSliceVar(&f.reading.Features, "features", nil, "`columns` for the model to read, or all; each query then needs them too")
+	flags.StringVar(&f.scoreColumn, "score-column", "", "the `column` of your own classifier's scores, for --model score")
+	flags.StringSliceVar(&f.options.Normalize, "normalize", nil, "`rules` for every key and query, ASCII only: trim, lower")
+	flags.Uint64Var(&f.seed, "seed", 0, "a `number` that fixes the salt and the training, for a repeatable file (default: random)")
+	flags.StringVar(&f.memory, "memory", "1GiB", "the `size` beyond which the keys' tags spill to a temporary file")
+	completeFrom(cmd, "model", train.Models())
+	addReadingFlags(cmd, &f.reading)
+}
+
+func (f *buildFlags) addBackup(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.options.Backup, "backup", backup.Names()[0], "the backups' `kind`: "+strings.Join(backup.Names(), ", "))
+	completeFrom(cmd, "backup", backup.Names())
+}
+
+func completeFrom(cmd *cobra.Command, flag string, choices []string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// resolve moves the flags into options and reading, and checks them.
+func (f *buildFlags) resolve(cmd *cobra.Command) error {
+	// In Options, zero asks for the default; as a flag it is a mistake.
+	if f.options.FPR == 0 {
+		return errors.New("--fpr 0 is not a usable rate, since every filter has some false positives; give one such as 0.001")
+	}
+	if f.options.WorstFPR == 0 && cmd.Flags().Changed("worst-fpr") {
+		return errors.New("--worst-fpr 0 is not a usable rate; give one from --fpr up to 1, such as 0.1")
+	}
+	if cmd.Flags().Changed("seed") {
+		f.options.Seed = &f.seed
+	}
+	memory, err := humanize.ParseBytes(f.memory)
+	if err != nil || memory == 0 || memory > math.MaxInt64 {
+		return fmt.Errorf("--memory %q is not a size; give one such as 512MiB or 2GiB", f.memory)
+	}
+	f.options.Memory = int64(memory)
+	if slices.Equal(f.reading.Features, []string{"all"}) {
+		f.reading.Features, f.reading.AllFeatures = nil, true
+	}
+	if err := f.resolveScoreColumn(); err != nil {
+		return err
+	}
+	return f.options.Check()
+}
+
+func (f *buildFlags) resolveScoreColumn() error {
+	switch model := f.options.Model; {
+	case f.scoreColumn == "" && model == "score":
+		return errors.New("--model score needs the column of your scores; name it with --score-column")
+	case f.scoreColumn == "":
+		return nil
+	case model != "score" && model != "auto":
+		return fmt.Errorf("--model %s does not read --score-column; use --model score", model)
+	case len(f.reading.Features) > 0 || f.reading.AllFeatures:
+		return errors.New("--model score reads only --score-column; drop --features")
+	}
+	f.options.Model, f.reading.Features = "score", []string{f.scoreColumn}
+	return nil
+}
