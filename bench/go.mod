@@ -1,0 +1,10 @@
+module github.com/bfl/bfl/bench
+
+go 1.26.0
+
+require (
+	github.com/FastFilter/xorfilter v0.5.1
+	github.com/bits-and-blooms/bitset v1.24.4 // indirect
+	github.com/bits-and-blooms/bloom/v3 v3.7.2
+	github.com/cespare/xxhash/v2 v2.3.0
+)

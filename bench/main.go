@@ -1,0 +1,112 @@
+// Command bench measures bfl beside its rivals, and rewrites the tables in the
+// docs. Run it from this folder, on a quiet machine:
+//
+//	go run .              every section but scale
+//	go run . speed size   only these
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// A section fills the space between <!-- name --> and <!-- /name --> in a doc.
+type section struct {
+	name, doc string
+	measure   func(context.Context, *env) (markdown string, err error)
+	slow      bool // runs only when named
+}
+
+var sections = []section{
+	{name: "machine", doc: "benchmarks.md", measure: describeMachine},
+
+	{name: "size", doc: "benchmarks.md", measure: measureSize},
+
+	{name: "rates", doc: "benchmarks.md", measure: measureRates},
+
+	{name: "speed", doc: "benchmarks.md", measure: measureSpeed},
+
+	{name: "command", doc: "benchmarks.md", measure: measureCommand},
+
+	{name: "scale", doc: "benchmarks.md", measure: measureScale, slow: true},
+}
+
+func main() {
+	log.SetFlags(0)
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run() error {
+	data := flag.String("data", filepath.Join("..", "..", "shared", "data"), "the `folder` of the real datasets")
+	dry := flag.Bool("n", false, "print the tables, and leave the docs alone")
+	flag.Parse()
+	for _, name := range flag.Args() {
+		if !slices.ContainsFunc(sections, func(s section) bool { return s.name == name }) {
+			return fmt.Errorf("unknown section %q; main.go lists them", name)
+		}
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	scratch, err := os.MkdirTemp("", "bfl-bench-")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(scratch) }()
+	folder, err := filepath.Abs(*data)
+	if err != nil {
+		return err
+	}
+	e := newEnv(folder, scratch)
+
+	for _, s := range sections {
+		if !slices.Contains(flag.Args(), s.name) && (flag.NArg() > 0 || s.slow) {
+			continue
+		}
+		markdown, err := s.measure(ctx, e)
+		if err != nil {
+			return fmt.Errorf("%s: %w", s.name, err)
+		}
+		fmt.Printf("## %s\n\n%s\n", s.name, markdown)
+		if !*dry {
+			if err := rewrite(filepath.Join("..", "docs", s.doc), s.name, markdown); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func rewrite(path, name, markdown string) error {
+	doc, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	opening, closing := "<!-- "+name+" -->", "<!-- /"+name+" -->"
+	before, rest, _ := strings.Cut(string(doc), opening)
+	_, after, found := strings.Cut(rest, closing)
+	if !found {
+		return fmt.Errorf("%s has no %s ... %s; add the markers", path, opening, closing)
+	}
+	return os.WriteFile(path, []byte(before+opening+"\n"+markdown+closing+after), 0o644)
+}
+
+// A table builds Markdown.
+type table struct{ strings.Builder }
+
+func newTable(headings ...string) *table {
+	t := &table{}
+	t.row(headings...)
+	t.WriteString(strings.Repeat("|---", len(headings)) + "|\n")
+	return t
+}
+
+func (t *table) row(cells ...string) { t.WriteString("| " + strings.Join(cells, " | ") + " |\n") }

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/train"
+)
+
+const largestSample = 200_000_000
+
+func measureScale(ctx context.Context, e *env) (string, error) {
+	t := newTable("Rows", "Keys", "Bits a key", "`train`", "`verify`", "`query --input --count`", "False negatives", "Rate on all non-keys")
+	for _, rows := range []int{largestSample / 10, largestSample} {
+		var runs []outcome
+		for _, args := range [][]string{
+			{"sample", "-o", "scale.parquet", "--seed", "1", "--rows", fmt.Sprint(rows)},
+			{"train", "scale.parquet", "--seed", "0", "--json"},
+			{"verify", "scale.bfl", "scale.parquet", "--json"},
+			{"query", "scale.bfl", "--input", "scale.parquet", "--count"},
+		} {
+			o, err := e.command(ctx, "", args...)
+			if err != nil {
+				return "", err
+			}
+			runs = append(runs, o)
+		}
+		var info bfl.Info
+		var tally train.Tally
+		if err := errors.Join(json.Unmarshal(runs[1].output, &info), json.Unmarshal(runs[2].output, &tally)); err != nil {
+			return "", err
+		}
+		cost := func(o outcome) string { return fmt.Sprintf("%.1f s, %d MiB", o.elapsed.Seconds(), o.peak>>20) }
+		t.row(fmt.Sprint(rows), fmt.Sprint(info.Keys), fmt.Sprintf("%.2f", info.BitsPerKey), cost(runs[1]), cost(runs[2]), cost(runs[3]),
+			fmt.Sprint(tally.FalseNegatives), fmt.Sprintf("%.5f", rate(tally)))
+	}
+	speed, err := e.largeFilterSpeed(ctx)
+	return t.String() + "\n" + speed, err
+}
+
+// largeFilterSpeed queries filters of the largest sample, with more rows a pass
+// than any cache can remember the answers to.
+func (e *env) largeFilterSpeed(ctx context.Context) (string, error) {
+	r, err := newRivals(ctx, datasets.Sample(largestSample, 1), largestSample/2)
+	if err != nil {
+		return "", err
+	}
+	queries, err := collect(ctx, datasets.Sample(largestSample/20, 1))
+	if err != nil {
+		return "", err
+	}
+	t := newSpeedTable()
+	for _, model := range []string{"auto", "none"} {
+		if model != "auto" { // the table above left that one
+			if _, err := e.command(ctx, "", "train", "scale.parquet", "--seed", "0", "--model", model); err != nil {
+				return "", err
+			}
+		}
+		data, err := os.ReadFile(filepath.Join(e.scratch, "scale.bfl"))
+		if err != nil {
+			return "", err
+		}
+		if err := e.speedRows(t, fmt.Sprintf("synthetic, `--model %s`, %d MiB", model, len(data)>>20), data, r, queries.Keys, 3); err != nil {
+			return "", err
+		}
+	}
+	return t.String(), nil
+}

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/internal/stats"
+	"github.com/bfl/bfl/train"
+)
+
+const seeds = 10
+
+func measureSize(ctx context.Context, e *env) (string, error) {
+	t := newTable("Dataset", "Keys", "Default", "Range over seeds", "`--worst-fpr 1`", "`--model none`", "bits-and-blooms/bloom", "Default model, seed 0")
+	for _, name := range stringDatasets {
+		rows, _, err := e.load(ctx, name, datasets.Options{})
+		if err != nil {
+			return "", err
+		}
+		var model string
+		var means [3]float64
+		least, most := math.Inf(1), 0.0
+		for i, options := range []train.Options{{}, {WorstFPR: 1}, {Model: "none"}} {
+			for seed := range uint64(seeds) {
+				result, err := e.build(ctx, datasets.Memory(rows), seed, options)
+				if err != nil {
+					return "", err
+				}
+				if means[i] += result.Info.BitsPerKey / seeds; i == 0 {
+					least, most = min(least, result.Info.BitsPerKey), max(most, result.Info.BitsPerKey)
+				}
+				if model == "" {
+					model = chosenModel(result)
+				}
+			}
+		}
+		keys := keysOf(rows)
+		r, err := newRivals(ctx, datasets.Memory(rows), len(keys))
+		if err != nil {
+			return "", err
+		}
+		t.row(name, fmt.Sprint(len(keys)), fmt.Sprintf("**%.2f**", means[0]), fmt.Sprintf("%.2f to %.2f", least, most),
+			fmt.Sprintf("%.2f", means[1]), fmt.Sprintf("%.2f", means[2]), fmt.Sprintf("%.2f", float64(r.bloom.Cap())/float64(len(keys))), model)
+	}
+	return t.String(), nil
+}
+
+func chosenModel(result *train.Result) string {
+	for _, c := range result.Candidates {
+		if c.Chosen && c.Detail != "" {
+			return c.Kind + ": " + c.Detail
+		}
+	}
+	return "none"
+}
+
+// measureRates hides a different quarter of the non-keys from each training run.
+func measureRates(ctx context.Context, e *env) (string, error) {
+	t := newTable("Dataset", "`--fpr`", "`--worst-fpr`", "False negatives", "Withheld non-keys", "Their rate (95% interval)", "Highest seed", "Near misses' rate")
+	for _, name := range stringDatasets {
+		rows, _, err := e.load(ctx, name, datasets.Options{})
+		if err != nil {
+			return "", err
+		}
+		for _, options := range []train.Options{{FPR: 0.01, WorstFPR: 0.1}, {FPR: 0.001, WorstFPR: 0.1}, {FPR: 0.001, WorstFPR: 1}} {
+			var total, near train.Tally
+			var highest float64
+			for seed := range uint64(seeds) {
+				random := rand.New(rand.NewPCG(seed, 0))
+				seen, hidden := withhold(rows, random)
+				tallies, err := e.tallies(ctx, seen, seed, options, hidden, nearMisses(rows, random))
+				if err != nil {
+					return "", err
+				}
+				add(&total, tallies[0])
+				add(&near, tallies[1])
+				highest = max(highest, rate(tallies[0]))
+			}
+			interval := stats.Interval(total.FalsePositives, total.NonKeys, 0.95)
+			t.row(name, fmt.Sprint(options.FPR), fmt.Sprint(options.WorstFPR), fmt.Sprint(total.FalseNegatives), fmt.Sprint(total.NonKeys),
+				fmt.Sprintf("%.5f (%.5f to %.5f)", rate(total), interval[0], interval[1]), fmt.Sprintf("%.5f", highest), fmt.Sprintf("%.3f", rate(near)))
+		}
+	}
+	return t.String(), nil
+}
+
+// tallies trains on rows, and verifies the filter on each of tests.
+func (e *env) tallies(ctx context.Context, rows datasets.Batch, seed uint64, options train.Options, tests ...datasets.Batch) ([]train.Tally, error) {
+	result, err := e.build(ctx, datasets.Memory(rows), seed, options)
+	if err != nil {
+		return nil, err
+	}
+	filter, err := bfl.LoadRows(result.Data, e.secret)
+	if err != nil {
+		return nil, err
+	}
+	tallies := make([]train.Tally, len(tests))
+	for i, test := range tests {
+		if tallies[i], err = train.Verify(ctx, filter, datasets.Memory(test)); err != nil {
+			return nil, err
+		}
+	}
+	return tallies, nil
+}
+
+// withhold gives both parts every key, and hidden a quarter of the non-keys.
+func withhold(rows datasets.Batch, random *rand.Rand) (seen, hidden datasets.Batch) {
+	keep := func(to *datasets.Batch, i int) {
+		to.Keys, to.Member = append(to.Keys, rows.Keys[i]), append(to.Member, rows.Member[i])
+		if rows.Values != nil {
+			to.Values = append(to.Values, rows.Values[i])
+		}
+	}
+	for i, member := range rows.Member {
+		hide := random.IntN(4) == 0
+		if member || !hide {
+			keep(&seen, i)
+		}
+		if member || hide {
+			keep(&hidden, i)
+		}
+	}
+	return seen, hidden
+}
+
+// nearMisses returns each key, and a copy with one letter changed or added.
+func nearMisses(rows datasets.Batch, random *rand.Rand) (near datasets.Batch) {
+	for _, key := range keysOf(rows) {
+		at := random.IntN(len(key) + 1)
+		resume := min(at+random.IntN(2), len(key))
+		miss := append(append(key[:at:at], byte('a'+random.IntN(26))), key[resume:]...)
+		near.Keys, near.Member = append(near.Keys, key, miss), append(near.Member, true, false)
+	}
+	return near
+}
+
+func add(sum *train.Tally, t train.Tally) {
+	sum.FalseNegatives += t.FalseNegatives
+	sum.NonKeys += t.NonKeys
+	sum.FalsePositives += t.FalsePositives
+}
+
+func rate(t train.Tally) float64 { return float64(t.FalsePositives) / float64(t.NonKeys) }

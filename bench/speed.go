@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/internal/kernel"
+	"github.com/bfl/bfl/train"
+)
+
+// A contestant answers all the keys.
+type contestant func(keys [][]byte, out []bool)
+
+// race returns each contestant's least nanoseconds a query. They take turns, so
+// that a slow spell of the machine does not fall on one of them.
+func race(keys [][]byte, rounds int, contestants ...contestant) []float64 {
+	best, out := make([]float64, len(contestants)), make([]bool, len(keys))
+	for i := range best {
+		best[i] = math.Inf(1)
+	}
+	runtime.GC()
+	for range rounds {
+		for i, query := range contestants {
+			begin := time.Now()
+			query(keys, out)
+			best[i] = min(best[i], float64(time.Since(begin))/float64(len(keys)))
+		}
+	}
+	return best
+}
+
+func oneByOne(filter *bfl.Filter) contestant {
+	return func(keys [][]byte, out []bool) {
+		for i, key := range keys {
+			out[i] = filter.Contains(key)
+		}
+	}
+}
+
+func newSpeedTable() *table {
+	return newTable("Dataset", "Path", "`Contains`", "`ContainsBatch`", "bits-and-blooms/bloom", "Binary fuse with xxhash")
+}
+
+// speedRows races the filter in data against its rivals, on each path that this
+// CPU has.
+func (e *env) speedRows(t *table, name string, data []byte, r rivals, queries [][]byte, rounds int) error {
+	best := kernel.Best
+	defer func() { kernel.Best = best }()
+	for ; kernel.Best >= kernel.Portable; kernel.Best-- {
+		filter, err := bfl.Load(data, e.secret)
+		if err != nil {
+			return err
+		}
+		few, out := queries[:1000], make([]bool, 1000)
+		if testing.AllocsPerRun(1, func() { oneByOne(filter)(few, out); filter.ContainsBatch(few, out) }) > 0 {
+			return errors.New("a query allocated")
+		}
+		times := race(queries, rounds, oneByOne(filter), filter.ContainsBatch, r.queryBloom, r.queryFuse)
+		cell := func(i int) string { return fmt.Sprintf("%.1f ns (%.2f×)", times[i], times[2]/times[i]) }
+		t.row(name, kernel.Best.String(), cell(0), cell(1), fmt.Sprintf("%.1f ns", times[2]), cell(3))
+	}
+	return nil
+}
+
+func measureSpeed(ctx context.Context, e *env) (string, error) {
+	t := newSpeedTable()
+	for _, name := range stringDatasets {
+		rows, _, err := e.load(ctx, name, datasets.Options{})
+		if err != nil {
+			return "", err
+		}
+		result, err := e.build(ctx, datasets.Memory(rows), 0, train.Options{})
+		if err != nil {
+			return "", err
+		}
+		r, err := newRivals(ctx, datasets.Memory(rows), len(keysOf(rows)))
+		if err != nil {
+			return "", err
+		}
+		if err := e.speedRows(t, name, result.Data, r, rows.Keys, 15); err != nil {
+			return "", err
+		}
+	}
+	return t.String(), nil
+}
