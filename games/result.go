@@ -45,6 +45,27 @@ type Result struct {
 	Bets int64 `json:"bets,omitempty"`
 	// Odds is the rate at which a bet is fair, in a betting game.
 	Odds float64 `json:"odds,omitempty"`
+	// Construction names what was attacked, in a game that has several targets.
+	Construction string `json:"construction,omitempty"`
+	// Unpromised is set if the target never claimed to keep Bound in this game, so
+	// that a Broken verdict breaks no promise.
+	Unpromised bool `json:"unpromised,omitempty"`
+	// Detail is set by the games with inserts or repeated queries.
+	Detail *Detail `json:"detail,omitempty"`
+}
+
+// A Detail holds the rates behind a Result.
+type Detail struct {
+	// Baseline is the rate in the ideal world, after honest inserts, or in the
+	// first round.
+	Baseline float64 `json:"baseline"`
+	// Attacked is the rate in the real world, after pollution, or in the last round.
+	Attacked float64 `json:"attacked"`
+	// Rounds has the rate of each round, if queries may be repeated.
+	Rounds []float64 `json:"rounds,omitempty"`
+	// RepairBits is the most bits a key that any trial held, at the end of a round,
+	// to repair false positives.
+	RepairBits float64 `json:"repair_bits_per_key,omitempty"`
 }
 
 // Decide returns Broken if the interval lies above bound, Holds if it does not

@@ -1,0 +1,25 @@
+package games
+
+// Probes returns a source of fresh queries, for an adversary who needs many. If
+// the game shows a model, they are steered into its weakest region. They cost no
+// query, and one may come again until it is asked.
+func (v *View) Probes() func() (Query, error) {
+	next := func() Query { return randomQuery(v) }
+	if v.File() != nil && len(v.Info().Regions) > 1 {
+		// One start has only so many neighbours.
+		const perClimb = 64
+		var start Query
+		c, region, drawn := newClimber(v), 0, 0
+		next = func() Query {
+			if drawn%perClimb == 0 {
+				start, region = c.climb()
+			}
+			drawn++
+			return c.stepWithin(start, region)
+		}
+	}
+	return func() (Query, error) {
+		move, err := challenge(v, next)
+		return move.Challenge, err
+	}
+}
