@@ -78,17 +78,20 @@ func BestAttack(results []games.Result) (best games.Result, ok bool) {
 func (e *Evaluation) Results() Table {
 	table := Table{{"game", "adversary", "trials", "measure", "value", "99.9% interval", "bound", "verdict"}}
 	for _, r := range e.Games {
-		verdict := string(r.Verdict)
-		if r.TrialsNeeded > 0 {
-			verdict += fmt.Sprintf(" (needs --trials %d)", r.TrialsNeeded)
-		}
 		measure := r.Measure
 		if r.Odds > 0 {
 			measure += " at " + Number(r.Odds)
 		}
-		table = append(table, []string{r.Game, r.Adversary, humanize.Comma(r.Trials), measure, Number(r.Value), Span(r.Interval), Number(r.Bound), verdict})
+		table = append(table, []string{r.Game, r.Adversary, humanize.Comma(r.Trials), measure, Number(r.Value), Span(r.Interval), Number(r.Bound), verdictOf(r)})
 	}
 	return table
+}
+
+func verdictOf(r games.Result) string {
+	if r.TrialsNeeded > 0 {
+		return fmt.Sprintf("%s (needs --trials %d)", r.Verdict, r.TrialsNeeded)
+	}
+	return string(r.Verdict)
 }
 
 // Mixes returns the table of Traffic.
