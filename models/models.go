@@ -10,7 +10,10 @@ import (
 
 // decoders is the registry of model kinds.
 var decoders = map[string]func(data []byte) (Model, error){
-	"ngram": decodeNGram,
+	"ngram":  decodeNGram,
+	"mlp":    decodeMLP,
+	"forest": decodeForest,
+	"score":  decodeScore,
 }
 
 // ErrUnknownKind reports a model from a newer release.
