@@ -19,8 +19,9 @@ const (
 	tagSize     = 16
 	trailerSize = crc32.Size + 1
 	// padding blurs the length of a single key, which may be a password.
-	padding = 32
-	maxBody = 1 << 30
+	padding   = 32
+	maxBody   = 1 << 30
+	minRecord = frameSize + nonceSize + padding + tagSize + trailerSize
 )
 
 // An Entry is one amendment. Its key is as the user gave it, not normalised, so

@@ -105,14 +105,14 @@ func wholeRecord(data []byte) (frame, []byte) {
 // is what one interrupted write leaves: a record that is cut short, or that has
 // zeros where it did not reach the disk. A flipped bit is neither.
 func isTorn(tail []byte, offset int64) bool {
-	if len(tail) < frameSize {
+	if len(tail) < minRecord {
 		return true
 	}
 	size := int64(len(tail))
 	if f, ok := decodeFrame(tail); ok {
 		return f.recordSize() > size || f.recordSize() == size && (tail[size-1] == 0 || hasHole(tail, offset, size))
 	}
-	if isZero(tail[frameSize-1:]) && size > frameSize {
+	if isZero(tail[frameSize-1:]) {
 		return true
 	}
 	// Sectors can land in any order, so the frame may be all that is missing.
