@@ -1,0 +1,90 @@
+// Package serve answers queries to filters over HTTP. It is the handler behind
+// bfl serve, for mounting in another server; docs/http.md describes the routes.
+package serve
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"net/netip"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/internal/secret"
+)
+
+// The values of a Config's unset limits.
+const (
+	DefaultMaxBodyBytes = 16 << 20
+	DefaultMaxKeys      = 100_000
+	DefaultMaxKeyBytes  = 64 << 10
+)
+
+// Config says what a [Handler] serves, and to whom. Only Paths is required.
+type Config struct {
+	// Paths lists filter files, and folders of files named NAME.bfl.
+	Paths []string
+	// Secret returns the secret of the filter at a path. It is asked at each load,
+	// and every few seconds about a file that fails to load. The default reads
+	// $BFL_SECRET, else NAME.secret beside the filter.
+	Secret func(filterPath string) (bfl.Secret, error)
+
+	// TokenFile holds bearer tokens, one a line. If it is set, every route but the
+	// two probes and the page's shell demands one.
+	TokenFile string
+	// WriteTokenFile holds the tokens that may also add and remove keys. Without
+	// it, those routes are off.
+	WriteTokenFile string
+
+	// RateLimit is the number of keys a second that one client may ask about. A
+	// client is an IPv4 address or an IPv6 /64. 0 is no limit.
+	RateLimit float64
+	// RateBurst is the number of keys that a client may ask about at once. The
+	// default is one second's worth.
+	RateBurst int
+	// TrustedProxies lists the peers whose X-Forwarded-For header is believed.
+	TrustedProxies []netip.Prefix
+
+	// MaxBodyBytes limits the body of a request.
+	MaxBodyBytes int64
+	// MaxKeys limits the number of keys in a request.
+	MaxKeys int
+	// MaxKeyBytes limits the length of a key.
+	MaxKeyBytes int
+
+	// Logger is told of loads and failures and, at the debug level, of requests.
+	// It never sees a key. The default is slog.Default.
+	Logger *slog.Logger
+}
+
+// resolve checks c and fills in its defaults.
+func (c Config) resolve() (Config, error) {
+	switch {
+	case len(c.Paths) == 0:
+		return c, errors.New("there is nothing to serve; give a filter or a folder")
+	case !(c.RateLimit >= 0 && c.RateLimit <= math.MaxInt32):
+		return c, fmt.Errorf("--rate-limit %v is not a usable rate; give keys a second, such as 1000, or 0 for no limit", c.RateLimit)
+	case c.RateBurst > 0 && c.RateLimit == 0:
+		return c, errors.New("--rate-burst does nothing alone; give --rate-limit too")
+	case c.RateBurst < 0 || c.MaxBodyBytes < 0 || c.MaxKeys < 0 || c.MaxKeyBytes < 0:
+		return c, errors.New("one of --rate-burst, --max-body, --max-keys and --max-key-length is negative; give a positive number")
+	}
+	for _, proxy := range c.TrustedProxies {
+		if !proxy.IsValid() {
+			return c, errors.New("a trusted proxy is not a valid network; give one such as 10.0.0.0/8")
+		}
+	}
+	c.RateBurst = cmp.Or(c.RateBurst, int(math.Ceil(c.RateLimit)))
+	c.MaxBodyBytes = cmp.Or(c.MaxBodyBytes, DefaultMaxBodyBytes)
+	c.MaxKeys = cmp.Or(c.MaxKeys, DefaultMaxKeys)
+	c.MaxKeyBytes = cmp.Or(c.MaxKeyBytes, DefaultMaxKeyBytes)
+	c.Logger = cmp.Or(c.Logger, slog.Default())
+	if c.Secret == nil {
+		c.Secret = func(filterPath string) (bfl.Secret, error) {
+			s, _, err := secret.Find("", filterPath)
+			return bfl.Secret(s), err
+		}
+	}
+	return c, nil
+}

@@ -1,0 +1,72 @@
+package serve
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"github.com/labstack/echo/v4"
+)
+
+// A refusal is an error for the client. Its message never quotes the request,
+// since any part of that may be a password.
+type refusal struct {
+	Message string `json:"message"`
+
+	status     int
+	retryAfter int // seconds, or 0
+}
+
+func (r *refusal) Error() string { return r.Message }
+
+func refuse(status int, format string, args ...any) *refusal {
+	return &refusal{Message: fmt.Sprintf(format, args...), status: status}
+}
+
+func badRequest(format string, args ...any) error {
+	return refuse(http.StatusBadRequest, format, args...)
+}
+
+func (h *Handler) replyError(err error, c echo.Context) {
+	if c.Response().Committed { // the client left during the reply
+		return
+	}
+	var r *refusal
+	switch {
+	case errors.As(err, &r):
+	case errors.Is(err, echo.ErrNotFound):
+		r = refuse(http.StatusNotFound, "there is no such route; /openapi.json lists them")
+	case errors.Is(err, echo.ErrMethodNotAllowed):
+		r = refuse(http.StatusMethodNotAllowed, "this route does not take that method; use one from the Allow header")
+	default:
+		h.config.Logger.Error("request failed", "route", c.Path(), "error", err)
+		r = refuse(http.StatusInternalServerError, "the request failed; the server's log says why")
+	}
+	header := c.Response().Header()
+	if r.status == http.StatusUnauthorized {
+		header.Set("WWW-Authenticate", `Bearer realm="bfl"`)
+	}
+	if r.retryAfter > 0 {
+		header.Set("Retry-After", strconv.Itoa(r.retryAfter))
+	}
+	h.metrics.errors.WithLabelValues(strconv.Itoa(r.status)).Inc()
+	_ = replyJSON(c, r.status, r) // fails only if the client has left
+}
+
+func replyJSON[T any](c echo.Context, status int, body T) error {
+	c.Response().Header().Set("X-Content-Type-Options", "nosniff")
+	return c.JSON(status, body)
+}
+
+// replyAnswers sends a body that holds nothing but true and false.
+func replyAnswers(c echo.Context, contentType []string, body []byte) error {
+	const chunkedAbove = 2048 // up to here, net/http works out the length itself
+	header := c.Response().Header()
+	header["Content-Type"] = contentType
+	if len(body) > chunkedAbove {
+		header["Content-Length"] = []string{strconv.Itoa(len(body))}
+	}
+	_, err := c.Response().Write(body)
+	return err
+}

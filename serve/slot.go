@@ -1,0 +1,165 @@
+package serve
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/internal/amend"
+	"github.com/bfl/bfl/internal/secret"
+)
+
+// A version is one successful load of a filter.
+type version struct {
+	filter           *bfl.RowFilter
+	columns          []bfl.Column
+	modified, loaded time.Time
+}
+
+// A slot is a name, and the version that answers for it.
+type slot struct {
+	name    string
+	current atomic.Pointer[version] // nil until the first load, and never again
+	stale   atomic.Bool
+	// swapping is shared by changes and held by a swap, so that no change is
+	// acknowledged between a new version's last look at the log and its first query.
+	swapping sync.RWMutex
+
+	queries, positives, successes, failures prometheus.Counter
+	logger                                  *slog.Logger
+	findSecret                              func(path string) (bfl.Secret, error)
+
+	// The rest is guarded by the catalog's lock.
+	path                string
+	tried               attempt
+	failure, logFailure error // of the last load, and of the last look at the log
+	goneSince           time.Time
+}
+
+// An attempt records what a load was given, to tell whether another could differ.
+type attempt struct {
+	file, log, archive fs.FileInfo // nil if absent
+	secret             string      // a fingerprint
+}
+
+func (a attempt) same(b attempt) bool {
+	return sameFile(a.file, b.file) && sameFile(a.log, b.log) && sameFile(a.archive, b.archive) && a.secret == b.secret
+}
+
+func newSlot(name, path string, c *catalog) *slot {
+	return &slot{
+		name: name, path: path, logger: c.config.Logger.With("filter", name), findSecret: c.config.Secret,
+		queries:   c.metrics.queries.WithLabelValues(name),
+		positives: c.metrics.positives.WithLabelValues(name),
+		successes: c.metrics.reloads.WithLabelValues(name, "success"),
+		failures:  c.metrics.reloads.WithLabelValues(name, "failure"),
+	}
+}
+
+// load opens the file if that may change anything, and reports whether it did.
+func (s *slot) load(force bool) (news bool) {
+	// Files are looked at before they are read, so that a change during the read
+	// shows as a change next time.
+	file, err := os.Stat(s.path)
+	unchanged := !force && sameFile(file, s.tried.file)
+	if unchanged && file != nil && s.failure == nil {
+		return false
+	}
+	now := attempt{file: file}
+	now.log, _ = os.Stat(s.path + amend.LogSuffix)
+	now.archive, _ = os.Stat(s.path + amend.ArchiveSuffix)
+	if err == nil && !file.Mode().IsRegular() {
+		err = fmt.Errorf("%s is not a regular file; give a filter that bfl train wrote", s.path)
+	}
+	var key bfl.Secret
+	if err == nil {
+		key, err = s.findSecret(s.path)
+	}
+	if err == nil {
+		if now.secret = fingerprint(key); unchanged && now.same(s.tried) && isLasting(s.failure) {
+			return false
+		}
+		err = s.open(key, file.ModTime())
+	}
+	repeated := unchanged && sameError(err, s.failure)
+	s.tried, s.failure = now, err
+	s.stale.Store(s.problem() != nil)
+	return !repeated
+}
+
+func (s *slot) open(key bfl.Secret, modified time.Time) error {
+	filter, err := bfl.OpenRows(s.path, key)
+	if err != nil {
+		return err
+	}
+	s.swapping.Lock()
+	defer s.swapping.Unlock()
+	if err := filter.Refresh(); err != nil {
+		return err
+	}
+	s.current.Store(&version{filter, filter.Info().Columns, modified, time.Now()})
+	s.logFailure = nil
+	return nil
+}
+
+// refresh picks up the amendments that other processes have made.
+func (s *slot) refresh() {
+	v := s.current.Load()
+	if v == nil {
+		return
+	}
+	err := v.filter.Refresh()
+	if err != nil && !sameError(err, s.logFailure) {
+		s.failures.Inc()
+		s.logger.Error("amendments not read; the earlier ones stay", "error", err)
+	}
+	s.logFailure = err
+	s.stale.Store(s.problem() != nil)
+}
+
+func (s *slot) problem() error { return errors.Join(s.failure, s.logFailure) }
+
+// report logs and counts the last load.
+func (s *slot) report() {
+	switch v := s.current.Load(); {
+	case s.failure == nil:
+		s.successes.Inc()
+		info := v.filter.Info()
+		s.logger.Info("filter loaded", "path", s.path, "keys", info.Keys, "bytes", info.Bytes)
+	case v == nil:
+		s.failures.Inc()
+		s.logger.Error("filter not loaded", "error", s.failure)
+	default:
+		s.failures.Inc()
+		s.logger.Error("filter not reloaded; the old one keeps answering", "error", s.failure)
+	}
+}
+
+// isLasting is true for the failures that the same bytes would give again.
+func isLasting(err error) bool {
+	return errors.Is(err, bfl.ErrDamaged) || errors.Is(err, bfl.ErrWrongSecret) || errors.Is(err, bfl.ErrNewerFormat)
+}
+
+func sameError(a, b error) bool { return a != nil && b != nil && a.Error() == b.Error() }
+
+func sameFile(a, b fs.FileInfo) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
+}
+
+func fingerprint(key bfl.Secret) string {
+	if !secret.Secret(key).Valid() {
+		return ""
+	}
+	return string(secret.Secret(key).Derive(nil, "bfl serve fingerprint", 16))
+}

@@ -1,0 +1,145 @@
+package serve
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/fsnotify/fsnotify"
+
+	"github.com/bfl/bfl/internal/amend"
+)
+
+// A pace is how promptly a watcher acts.
+type pace struct {
+	// settle is the quiet that it waits for after an event, so as not to read a
+	// file while it is being copied.
+	settle time.Duration
+	// poll is the time between looks without an event. Network file systems and
+	// some container mounts send none.
+	poll time.Duration
+	// grace is how long a filter outlives its file.
+	grace time.Duration
+}
+
+var defaultPace = pace{settle: 50 * time.Millisecond, poll: 2 * time.Second, grace: 10 * time.Second}
+
+// A watcher keeps a catalog in step with the disk.
+type watcher struct {
+	catalog  *catalog
+	pace     pace
+	notifier *fsnotify.Watcher // nil if the system has none to spare
+	stop     func() error
+}
+
+func startWatcher(c *catalog, pace pace) *watcher {
+	w := &watcher{catalog: c, pace: pace}
+	var err error
+	if w.notifier, err = fsnotify.NewWatcher(); err != nil {
+		c.config.Logger.Warn("cannot watch files; polling them instead", "every", pace.poll, "error", err)
+	}
+	w.followFolders()
+	quit, done := make(chan struct{}), make(chan struct{})
+	w.stop = sync.OnceValue(func() error {
+		close(quit)
+		<-done
+		if w.notifier == nil {
+			return nil
+		}
+		return w.notifier.Close()
+	})
+	go func() {
+		defer close(done)
+		w.run(quit)
+	}()
+	return w
+}
+
+func (w *watcher) run(quit <-chan struct{}) {
+	var events <-chan fsnotify.Event
+	var overflows <-chan error
+	if w.notifier != nil {
+		events, overflows = w.notifier.Events, w.notifier.Errors
+	}
+	poll := time.NewTicker(w.pace.poll)
+	defer poll.Stop()
+	settled := time.NewTimer(w.pace.settle) // covers changes since the first load
+	defer settled.Stop()
+	// A file that is rewritten in place may keep its size and its time.
+	written := map[string]bool{}
+	for {
+		select {
+		case <-quit:
+			return
+		case event := <-events:
+			// A log is safe to read at any moment, so it need not settle.
+			if filter, isLog := strings.CutSuffix(event.Name, amend.LogSuffix); isLog {
+				w.catalog.refresh(nameOf(filter))
+			}
+			if event.Has(fsnotify.Write) {
+				written[event.Name] = true
+			}
+			settled.Reset(w.pace.settle)
+			continue
+		case <-overflows:
+		case <-settled.C:
+		case <-poll.C:
+		}
+		_ = w.catalog.sync(w.pace.grace, func(path string) bool { return len(written) > 0 && written[resolved(path)] }) // it logs
+		clear(written)
+		if w.followFolders() {
+			settled.Reset(w.pace.settle) // covers changes before the watch began
+		}
+	}
+}
+
+// followFolders watches the folders in which a change could matter, and reports
+// whether any is new. They move when a symbolic link is swapped.
+func (w *watcher) followFolders() (added bool) {
+	if w.notifier == nil {
+		return false
+	}
+	wanted := w.catalog.folders()
+	for _, folder := range w.notifier.WatchList() {
+		if !wanted[folder] {
+			_ = w.notifier.Remove(folder) // it may have gone with its folder
+		}
+		delete(wanted, folder)
+	}
+	for folder := range wanted {
+		added = w.notifier.Add(folder) == nil || added // polling covers the others
+	}
+	return added
+}
+
+// folders returns the real paths of the folders that hold the filters, the links
+// to them, and the links to their folders.
+func (c *catalog) folders() map[string]bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	folders := map[string]bool{}
+	for _, source := range c.sources {
+		folder := source.path
+		if !source.folder {
+			folder = filepath.Dir(folder)
+		}
+		folders[resolved(folder)] = true
+		if info, err := os.Lstat(folder); err == nil && info.Mode()&fs.ModeSymlink != 0 {
+			folders[resolved(filepath.Dir(folder))] = true
+		}
+	}
+	for _, s := range c.slots() {
+		folders[filepath.Dir(resolved(s.path))] = true
+	}
+	return folders
+}
+
+func resolved(path string) string {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		return target
+	}
+	return path
+}
