@@ -8,6 +8,8 @@ import (
 
 	"github.com/bfl/bfl"
 	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/games"
+	"github.com/bfl/bfl/internal/report"
 	"github.com/bfl/bfl/train"
 )
 
@@ -55,6 +57,30 @@ func runDemo(cmd *cobra.Command, _ []string) error {
 		return errNegative
 	}
 
+	fmt.Fprint(out, "\n4. Attack it, holding everything but the secret\n\n")
+	if err := demoAttack(cmd, result, secret, source); err != nil {
+		return err
+	}
+
 	_, err = fmt.Fprint(out, "\nThese figures are for synthetic data. Next, with your own: bfl train DATASET\n")
 	return err
+}
+
+// demoAttack plays a short LAB. Its verdict does not set the exit status: about
+// one run in a thousand would fail by chance.
+func demoAttack(cmd *cobra.Command, result *train.Result, secret bfl.Secret, source datasets.Source) error {
+	arena, err := games.Load(cmd.Context(), result.Data, secret, source)
+	if err != nil {
+		return err
+	}
+	outcome, err := arena.Play(cmd.Context(), games.LAB, games.Options{Trials: 3000, Queries: 200, KeysPerRegion: 64})
+	if err != nil {
+		return err
+	}
+	evaluation := report.Evaluation{Filter: result.Info}
+	evaluation.Add(outcome)
+	return printText(cmd.OutOrStdout(), func(w io.Writer) {
+		printTable(w, evaluation.Results())
+		fmt.Fprintf(w, "\n%s: %s\n", evaluation.Verdict, evaluation.Conclusion())
+	})
 }

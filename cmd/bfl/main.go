@@ -58,7 +58,11 @@ Exit status: 0 fine, 1 a check came out negative, 2 an error.`,
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(
+		newCompareCommand(),
+
 		newDemoCommand(),
+
+		newEvalCommand(),
 
 		newInspectCommand(),
 

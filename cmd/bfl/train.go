@@ -11,6 +11,7 @@ import (
 
 	"github.com/bfl/bfl"
 	"github.com/bfl/bfl/datasets"
+	"github.com/bfl/bfl/internal/report"
 	"github.com/bfl/bfl/internal/secret"
 	"github.com/bfl/bfl/train"
 )
@@ -18,6 +19,7 @@ import (
 type trainCommand struct {
 	buildFlags
 	output, secretPath string
+	report             string
 	asJSON             bool
 }
 
@@ -41,6 +43,7 @@ It writes NAME.bfl and, if there is no secret yet, NAME.secret.`,
 	c.add(cmd)
 	c.addBackup(cmd)
 	addSecretFlag(cmd, &c.secretPath)
+	addReportFlag(cmd, &c.report)
 	addJSONFlag(cmd, &c.asJSON)
 	return cmd
 }
@@ -62,6 +65,9 @@ func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 	if err := checkOutput(c.output, ".bfl", slices.Concat(paths, c.reading.NonKeys, []string{secretPath})); err != nil {
 		return err
 	}
+	if err := checkReport(c.report, paths, c.reading.NonKeys, []string{secretPath, c.output}); err != nil {
+		return err
+	}
 
 	result, err := c.build(cmd, paths, bfl.Secret(found))
 	if err != nil {
@@ -80,10 +86,14 @@ func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	summary := newTrainSummary(result, c.output, secretPath, isNew)
-	return printResult(cmd, c.asJSON, summary, func(w io.Writer) {
+	err = printResult(cmd, c.asJSON, summary, func(w io.Writer) {
 		summary.print(w)
 		summary.printNext(w, c.secretPath)
 	})
+	if err != nil {
+		return err
+	}
+	return writeReport(cmd, c.report, func() *report.Page { return report.TrainingPage(c.output, result) })
 }
 
 func (c *trainCommand) build(cmd *cobra.Command, paths []string, s bfl.Secret) (*train.Result, error) {
