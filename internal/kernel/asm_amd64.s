@@ -100,11 +100,31 @@ DATA columnMasks<>+368(SB)/8, $0x0000000000000000
 DATA columnMasks<>+376(SB)/8, $0x0000000000000000
 GLOBL columnMasks<>(SB), RODATA|NOPTR, $384
 
-DATA laneNumbers<>+0(SB)/8, $0x0000000100000000
-DATA laneNumbers<>+8(SB)/8, $0x0000000300000002
-DATA laneNumbers<>+16(SB)/8, $0x0000000500000004
-DATA laneNumbers<>+24(SB)/8, $0x0000000700000006
-GLOBL laneNumbers<>(SB), RODATA|NOPTR, $32
+DATA laneMasks<>+0(SB)/8, $0x0000000000000000
+DATA laneMasks<>+8(SB)/8, $0x0000000000000000
+DATA laneMasks<>+16(SB)/8, $0x0000000000000000
+DATA laneMasks<>+24(SB)/8, $0x0000000000000000
+DATA laneMasks<>+32(SB)/8, $0x0000000000000000
+DATA laneMasks<>+40(SB)/8, $0x0000000000000000
+DATA laneMasks<>+48(SB)/8, $0x0000000000000000
+DATA laneMasks<>+56(SB)/8, $0x0000000000000000
+DATA laneMasks<>+64(SB)/8, $0x0000000000000000
+DATA laneMasks<>+72(SB)/8, $0x0000000000000000
+DATA laneMasks<>+80(SB)/8, $0x0000000000000000
+DATA laneMasks<>+88(SB)/8, $0x0000000000000000
+DATA laneMasks<>+96(SB)/8, $0x0000000000000000
+DATA laneMasks<>+104(SB)/8, $0x0000000000000000
+DATA laneMasks<>+112(SB)/8, $0x0000000000000000
+DATA laneMasks<>+120(SB)/8, $0x0000000000000000
+DATA laneMasks<>+128(SB)/8, $0xffffffffffffffff
+DATA laneMasks<>+136(SB)/8, $0xffffffffffffffff
+DATA laneMasks<>+144(SB)/8, $0xffffffffffffffff
+DATA laneMasks<>+152(SB)/8, $0xffffffffffffffff
+DATA laneMasks<>+160(SB)/8, $0xffffffffffffffff
+DATA laneMasks<>+168(SB)/8, $0xffffffffffffffff
+DATA laneMasks<>+176(SB)/8, $0xffffffffffffffff
+DATA laneMasks<>+184(SB)/8, $0xffffffffffffffff
+GLOBL laneMasks<>(SB), RODATA|NOPTR, $192
 
 DATA lowestBit<>+0(SB)/8, $0x0000000000000001
 GLOBL lowestBit<>(SB), RODATA|NOPTR, $8
@@ -200,7 +220,7 @@ TEXT ·expandKey(SB), $0-16
 
 // func containsAVX2(p *Program, key []byte) bool
 // Requires: AES, AVX, AVX2, BMI2, CMOV, POPCNT
-TEXT ·containsAVX2(SB), $0-33
+TEXT ·containsAVX2(SB), $256-33
 	MOVQ  p+0(FP), AX
 	MOVQ  key_base+8(FP), CX
 	MOVQ  key_len+16(FP), DX
@@ -284,217 +304,665 @@ loaded4:
 	XORL        BX, BX
 	CMPQ        648(AX), $0x00
 	JE          routed6
-	VPXOR       Y1, Y1, Y1
-	MOVQ        DX, BX
+	LEAQ        63(SP), BX
+	ANDQ        $-64, BX
+	XORL        SI, SI
+	CMPQ        648(AX), $0x01
+	JNE         more8
+	MOVQ        DX, DI
+	VPXOR       X1, X1, X1
+	MOVL        $0x00000010, R8
+	CMPQ        DI, R8
+	CMOVQLT     DI, R8
 	VPXOR       X2, X2, X2
-	MOVL        $0x00000010, SI
-	CMPQ        BX, SI
-	CMOVQLT     BX, SI
-	VPXOR       X3, X3, X3
 	CMPQ        DX, $0x04
-	JLT         tiny7
-	LEAQ        -4(SI), DI
-	MOVL        $0x00000000, R8
-	CMPQ        DI, R8
-	CMOVQLT     DI, R8
-	VPINSRD     $0x00, (CX)(R8*1), X3, X3
-	MOVL        $0x00000004, R8
-	CMPQ        DI, R8
-	CMOVQLT     DI, R8
-	VPINSRD     $0x01, (CX)(R8*1), X3, X3
-	MOVL        $0x00000008, R8
-	CMPQ        DI, R8
-	CMOVQLT     DI, R8
-	VPINSRD     $0x02, (CX)(R8*1), X3, X3
-	VPINSRD     $0x03, (CX)(DI*1), X3, X3
-	SHLQ        $0x04, SI
-	LEAQ        tailShuffles<>+0(SB), DI
-	VPSHUFB     (DI)(SI*1), X3, X3
-	JMP         loaded8
+	JLT         tiny9
+	LEAQ        -4(R8), R9
+	MOVL        $0x00000000, R10
+	CMPQ        R9, R10
+	CMOVQLT     R9, R10
+	VPINSRD     $0x00, (CX)(R10*1), X2, X2
+	MOVL        $0x00000004, R10
+	CMPQ        R9, R10
+	CMOVQLT     R9, R10
+	VPINSRD     $0x01, (CX)(R10*1), X2, X2
+	MOVL        $0x00000008, R10
+	CMPQ        R9, R10
+	CMOVQLT     R9, R10
+	VPINSRD     $0x02, (CX)(R10*1), X2, X2
+	VPINSRD     $0x03, (CX)(R9*1), X2, X2
+	SHLQ        $0x04, R8
+	LEAQ        tailShuffles<>+0(SB), R9
+	VPSHUFB     (R9)(R8*1), X2, X2
+	JMP         loaded10
 
-tiny7:
-	XORL  DI, DI
-	TESTQ SI, SI
-	JZ    loaded8
+tiny9:
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded10
 
-byte9:
-	SHLL  $0x08, DI
-	MOVB  -1(CX)(SI*1), DI
-	DECQ  SI
-	JNZ   byte9
-	VMOVD DI, X3
+byte11:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte11
+	VMOVD R9, X2
 
-loaded8:
-windows10:
-	VPXOR   X4, X4, X4
-	CMPQ    BX, $0x10
-	JLE     lastBlock11
+loaded10:
+windows12:
+	VPXOR   X3, X3, X3
+	CMPQ    DI, $0x10
+	JLE     lastBlock13
 	ADDQ    $0x10, CX
-	LEAQ    -16(BX), SI
-	MOVL    $0x00000010, DI
-	CMPQ    SI, DI
-	CMOVQLT SI, DI
-	VPXOR   X4, X4, X4
+	LEAQ    -16(DI), R8
+	MOVL    $0x00000010, R9
+	CMPQ    R8, R9
+	CMOVQLT R8, R9
+	VPXOR   X3, X3, X3
 	CMPQ    DX, $0x04
-	JLT     tiny13
-	LEAQ    -4(DI), SI
-	MOVL    $0x00000000, R8
-	CMPQ    SI, R8
-	CMOVQLT SI, R8
-	VPINSRD $0x00, (CX)(R8*1), X4, X4
-	MOVL    $0x00000004, R8
-	CMPQ    SI, R8
-	CMOVQLT SI, R8
-	VPINSRD $0x01, (CX)(R8*1), X4, X4
-	MOVL    $0x00000008, R8
-	CMPQ    SI, R8
-	CMOVQLT SI, R8
-	VPINSRD $0x02, (CX)(R8*1), X4, X4
-	VPINSRD $0x03, (CX)(SI*1), X4, X4
-	MOVQ    DI, SI
-	SHLQ    $0x04, SI
-	LEAQ    tailShuffles<>+0(SB), DI
-	VPSHUFB (DI)(SI*1), X4, X4
-	JMP     loaded14
+	JLT     tiny14
+	LEAQ    -4(R9), R8
+	MOVL    $0x00000000, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x00, (CX)(R10*1), X3, X3
+	MOVL    $0x00000004, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x01, (CX)(R10*1), X3, X3
+	MOVL    $0x00000008, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x02, (CX)(R10*1), X3, X3
+	VPINSRD $0x03, (CX)(R8*1), X3, X3
+	MOVQ    R9, R8
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X3, X3
+	JMP     loaded15
 
-tiny13:
-	MOVQ  DI, SI
-	XORL  DI, DI
-	TESTQ SI, SI
-	JZ    loaded14
+tiny14:
+	MOVQ  R9, R8
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded15
 
-byte15:
-	SHLL  $0x08, DI
-	MOVB  -1(CX)(SI*1), DI
-	DECQ  SI
-	JNZ   byte15
-	VMOVD DI, X4
+byte16:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte16
+	VMOVD R9, X3
 
-loaded14:
-lastBlock11:
-	VPALIGNR     $0x0f, X2, X3, X2
-	VINSERTI128  $0x01, X2, Y2, Y2
-	VPSHUFB      windowBytes<>+0(SB), Y2, Y2
-	MOVL         $0x00000008, SI
-	CMPQ         BX, SI
-	CMOVQLT      BX, SI
-	VMOVD        SI, X5
-	VPBROADCASTD X5, Y5
-	VPCMPGTD     laneNumbers<>+0(SB), Y5, Y5
-	MOVQ         528(AX), SI
-	VPXOR        Y7, Y7, Y7
-	VPBROADCASTD 552(AX), Y6
-	VPAND        Y6, Y2, Y6
-	VPBROADCASTD 556(AX), Y8
-	VPMULLD      Y8, Y6, Y6
-	VPBROADCASTD 560(AX), Y8
-	VPSRLVD      Y8, Y6, Y6
-	VMOVDQA      Y5, Y8
-	VPGATHERDD   Y8, (SI)(Y6*1), Y7
-	VPSRAD       $0x18, Y7, Y7
-	VPADDD       Y7, Y1, Y1
-	CMPQ         648(AX), $0x01
-	JE           looked16
-	MOVQ         568(AX), SI
-	VPXOR        Y7, Y7, Y7
-	VPBROADCASTD 592(AX), Y6
-	VPAND        Y6, Y2, Y6
-	VPBROADCASTD 596(AX), Y8
-	VPMULLD      Y8, Y6, Y6
-	VPBROADCASTD 600(AX), Y8
-	VPSRLVD      Y8, Y6, Y6
-	VMOVDQA      Y5, Y8
-	VPGATHERDD   Y8, (SI)(Y6*1), Y7
-	VPSRAD       $0x18, Y7, Y7
-	VPADDD       Y7, Y1, Y1
-	CMPQ         648(AX), $0x02
-	JE           looked16
-	MOVQ         608(AX), SI
-	VPXOR        Y7, Y7, Y7
-	VPBROADCASTD 632(AX), Y6
-	VPAND        Y6, Y2, Y6
-	VPBROADCASTD 636(AX), Y8
-	VPMULLD      Y8, Y6, Y6
-	VPBROADCASTD 640(AX), Y8
-	VPSRLVD      Y8, Y6, Y6
-	VMOVDQA      Y5, Y5
-	VPGATHERDD   Y5, (SI)(Y6*1), Y7
-	VPSRAD       $0x18, Y7, Y7
-	VPADDD       Y7, Y1, Y1
+loaded15:
+lastBlock13:
+	MOVL         $0x00000010, R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	NEGQ         R8
+	LEAQ         laneMasks<>+0(SB), R9
+	VPALIGNR     $0x0f, X1, X2, X1
+	VINSERTI128  $0x01, X1, Y1, Y1
+	VPSHUFB      windowBytes<>+0(SB), Y1, Y1
+	VMOVDQU      128(R9)(R8*4), Y4
+	VPBROADCASTD 552(AX), Y5
+	VPAND        Y5, Y1, Y5
+	VPBROADCASTD 556(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 560(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	MOVQ         528(AX), R10
+	MOVLQSX      (BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      4(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      8(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      12(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      16(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      20(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      24(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      28(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	VPALIGNR     $0x07, X2, X3, X7
+	VINSERTI128  $0x01, X7, Y7, Y7
+	VPSHUFB      windowBytes<>+0(SB), Y7, Y7
+	VMOVDQU      160(R9)(R8*4), Y4
+	VPBROADCASTD 552(AX), Y5
+	VPAND        Y5, Y7, Y5
+	VPBROADCASTD 556(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 560(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	MOVQ         528(AX), R8
+	MOVLQSX      (BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      4(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      8(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      12(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      16(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      20(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      24(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      28(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	VMOVDQA      X2, X1
+	VMOVDQA      X3, X2
+	SUBQ         $0x10, DI
+	JGT          windows12
+	JMP          looked7
 
-looked16:
-	SUBQ         $0x08, BX
-	JLE          summed12
-	VPALIGNR     $0x07, X3, X4, X9
-	VINSERTI128  $0x01, X9, Y9, Y9
-	VPSHUFB      windowBytes<>+0(SB), Y9, Y9
-	MOVL         $0x00000008, SI
-	CMPQ         BX, SI
-	CMOVQLT      BX, SI
-	VMOVD        SI, X5
-	VPBROADCASTD X5, Y5
-	VPCMPGTD     laneNumbers<>+0(SB), Y5, Y5
-	MOVQ         528(AX), SI
-	VPXOR        Y7, Y7, Y7
-	VPBROADCASTD 552(AX), Y6
-	VPAND        Y6, Y9, Y6
-	VPBROADCASTD 556(AX), Y8
-	VPMULLD      Y8, Y6, Y6
-	VPBROADCASTD 560(AX), Y8
-	VPSRLVD      Y8, Y6, Y6
-	VMOVDQA      Y5, Y8
-	VPGATHERDD   Y8, (SI)(Y6*1), Y7
-	VPSRAD       $0x18, Y7, Y7
-	VPADDD       Y7, Y1, Y1
-	CMPQ         648(AX), $0x01
-	JE           looked17
-	MOVQ         568(AX), SI
-	VPXOR        Y7, Y7, Y7
-	VPBROADCASTD 592(AX), Y6
-	VPAND        Y6, Y9, Y6
-	VPBROADCASTD 596(AX), Y8
-	VPMULLD      Y8, Y6, Y6
-	VPBROADCASTD 600(AX), Y8
-	VPSRLVD      Y8, Y6, Y6
-	VMOVDQA      Y5, Y8
-	VPGATHERDD   Y8, (SI)(Y6*1), Y7
-	VPSRAD       $0x18, Y7, Y7
-	VPADDD       Y7, Y1, Y1
-	CMPQ         648(AX), $0x02
-	JE           looked17
-	MOVQ         608(AX), SI
-	VPXOR        Y7, Y7, Y7
-	VPBROADCASTD 632(AX), Y6
-	VPAND        Y6, Y9, Y6
-	VPBROADCASTD 636(AX), Y8
-	VPMULLD      Y8, Y6, Y6
-	VPBROADCASTD 640(AX), Y8
-	VPSRLVD      Y8, Y6, Y6
-	VMOVDQA      Y5, Y5
-	VPGATHERDD   Y5, (SI)(Y6*1), Y7
-	VPSRAD       $0x18, Y7, Y7
-	VPADDD       Y7, Y1, Y1
+more8:
+	CMPQ    648(AX), $0x02
+	JNE     more17
+	MOVQ    DX, DI
+	VPXOR   X1, X1, X1
+	MOVL    $0x00000010, R8
+	CMPQ    DI, R8
+	CMOVQLT DI, R8
+	VPXOR   X2, X2, X2
+	CMPQ    DX, $0x04
+	JLT     tiny18
+	LEAQ    -4(R8), R9
+	MOVL    $0x00000000, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x00, (CX)(R10*1), X2, X2
+	MOVL    $0x00000004, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x01, (CX)(R10*1), X2, X2
+	MOVL    $0x00000008, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x02, (CX)(R10*1), X2, X2
+	VPINSRD $0x03, (CX)(R9*1), X2, X2
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X2, X2
+	JMP     loaded19
 
-looked17:
-	SUBQ    $0x08, BX
-	JLE     summed12
-	VMOVDQA X3, X2
-	VMOVDQA X4, X3
-	JMP     windows10
+tiny18:
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded19
 
-summed12:
-	VPERMQ    $0x4e, Y1, Y2
-	VPADDD    Y2, Y1, Y1
-	VPSHUFD   $0x4e, Y1, Y2
-	VPADDD    Y2, Y1, Y1
-	VPSHUFD   $0xb1, Y1, Y2
-	VPADDD    Y2, Y1, Y1
-	VPCMPGTD  (AX), Y1, Y2
-	VPCMPGTD  32(AX), Y1, Y1
-	VPACKSSDW Y1, Y2, Y2
-	VPMOVMSKB Y2, BX
-	POPCNTL   BX, BX
-	SHRL      $0x01, BX
+byte20:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte20
+	VMOVD R9, X2
+
+loaded19:
+windows21:
+	VPXOR   X3, X3, X3
+	CMPQ    DI, $0x10
+	JLE     lastBlock22
+	ADDQ    $0x10, CX
+	LEAQ    -16(DI), R8
+	MOVL    $0x00000010, R9
+	CMPQ    R8, R9
+	CMOVQLT R8, R9
+	VPXOR   X3, X3, X3
+	CMPQ    DX, $0x04
+	JLT     tiny23
+	LEAQ    -4(R9), R8
+	MOVL    $0x00000000, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x00, (CX)(R10*1), X3, X3
+	MOVL    $0x00000004, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x01, (CX)(R10*1), X3, X3
+	MOVL    $0x00000008, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x02, (CX)(R10*1), X3, X3
+	VPINSRD $0x03, (CX)(R8*1), X3, X3
+	MOVQ    R9, R8
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X3, X3
+	JMP     loaded24
+
+tiny23:
+	MOVQ  R9, R8
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded24
+
+byte25:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte25
+	VMOVD R9, X3
+
+loaded24:
+lastBlock22:
+	MOVL         $0x00000010, R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	NEGQ         R8
+	LEAQ         laneMasks<>+0(SB), R9
+	VPALIGNR     $0x0f, X1, X2, X1
+	VINSERTI128  $0x01, X1, Y1, Y1
+	VPSHUFB      windowBytes<>+0(SB), Y1, Y1
+	VMOVDQU      128(R9)(R8*4), Y4
+	VPBROADCASTD 552(AX), Y5
+	VPAND        Y5, Y1, Y5
+	VPBROADCASTD 556(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 560(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	VPBROADCASTD 592(AX), Y5
+	VPAND        Y5, Y1, Y5
+	VPBROADCASTD 596(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 600(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, 64(BX)
+	MOVQ         528(AX), R10
+	MOVLQSX      (BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      4(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      8(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      12(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      16(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      20(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      24(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      28(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	MOVQ         568(AX), R10
+	MOVLQSX      64(BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      68(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      72(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      76(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      80(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      84(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      88(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      92(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	VPALIGNR     $0x07, X2, X3, X7
+	VINSERTI128  $0x01, X7, Y7, Y7
+	VPSHUFB      windowBytes<>+0(SB), Y7, Y7
+	VMOVDQU      160(R9)(R8*4), Y4
+	VPBROADCASTD 552(AX), Y5
+	VPAND        Y5, Y7, Y5
+	VPBROADCASTD 556(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 560(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	VPBROADCASTD 592(AX), Y5
+	VPAND        Y5, Y7, Y5
+	VPBROADCASTD 596(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 600(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, 64(BX)
+	MOVQ         528(AX), R8
+	MOVLQSX      (BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      4(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      8(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      12(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      16(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      20(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      24(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      28(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	MOVQ         568(AX), R8
+	MOVLQSX      64(BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      68(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      72(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      76(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      80(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      84(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      88(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      92(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	VMOVDQA      X2, X1
+	VMOVDQA      X3, X2
+	SUBQ         $0x10, DI
+	JGT          windows21
+	JMP          looked7
+
+more17:
+	MOVQ    DX, DI
+	VPXOR   X1, X1, X1
+	MOVL    $0x00000010, R8
+	CMPQ    DI, R8
+	CMOVQLT DI, R8
+	VPXOR   X2, X2, X2
+	CMPQ    DX, $0x04
+	JLT     tiny26
+	LEAQ    -4(R8), R9
+	MOVL    $0x00000000, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x00, (CX)(R10*1), X2, X2
+	MOVL    $0x00000004, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x01, (CX)(R10*1), X2, X2
+	MOVL    $0x00000008, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x02, (CX)(R10*1), X2, X2
+	VPINSRD $0x03, (CX)(R9*1), X2, X2
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X2, X2
+	JMP     loaded27
+
+tiny26:
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded27
+
+byte28:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte28
+	VMOVD R9, X2
+
+loaded27:
+windows29:
+	VPXOR   X3, X3, X3
+	CMPQ    DI, $0x10
+	JLE     lastBlock30
+	ADDQ    $0x10, CX
+	LEAQ    -16(DI), R8
+	MOVL    $0x00000010, R9
+	CMPQ    R8, R9
+	CMOVQLT R8, R9
+	VPXOR   X3, X3, X3
+	CMPQ    DX, $0x04
+	JLT     tiny31
+	LEAQ    -4(R9), R8
+	MOVL    $0x00000000, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x00, (CX)(R10*1), X3, X3
+	MOVL    $0x00000004, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x01, (CX)(R10*1), X3, X3
+	MOVL    $0x00000008, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x02, (CX)(R10*1), X3, X3
+	VPINSRD $0x03, (CX)(R8*1), X3, X3
+	MOVQ    R9, R8
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X3, X3
+	JMP     loaded32
+
+tiny31:
+	MOVQ  R9, R8
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded32
+
+byte33:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte33
+	VMOVD R9, X3
+
+loaded32:
+lastBlock30:
+	MOVL         $0x00000010, R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	NEGQ         R8
+	LEAQ         laneMasks<>+0(SB), R9
+	VPALIGNR     $0x0f, X1, X2, X1
+	VINSERTI128  $0x01, X1, Y1, Y1
+	VPSHUFB      windowBytes<>+0(SB), Y1, Y1
+	VMOVDQU      128(R9)(R8*4), Y4
+	VPBROADCASTD 552(AX), Y5
+	VPAND        Y5, Y1, Y5
+	VPBROADCASTD 556(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 560(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	VPBROADCASTD 592(AX), Y5
+	VPAND        Y5, Y1, Y5
+	VPBROADCASTD 596(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 600(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, 64(BX)
+	VPBROADCASTD 632(AX), Y5
+	VPAND        Y5, Y1, Y5
+	VPBROADCASTD 636(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 640(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, 128(BX)
+	MOVQ         528(AX), R10
+	MOVLQSX      (BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      4(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      8(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      12(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      16(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      20(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      24(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      28(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	MOVQ         568(AX), R10
+	MOVLQSX      64(BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      68(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      72(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      76(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      80(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      84(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      88(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      92(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	MOVQ         608(AX), R10
+	MOVLQSX      128(BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      132(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      136(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      140(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      144(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      148(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      152(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      156(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	VPALIGNR     $0x07, X2, X3, X7
+	VINSERTI128  $0x01, X7, Y7, Y7
+	VPSHUFB      windowBytes<>+0(SB), Y7, Y7
+	VMOVDQU      160(R9)(R8*4), Y4
+	VPBROADCASTD 552(AX), Y5
+	VPAND        Y5, Y7, Y5
+	VPBROADCASTD 556(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 560(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	VPBROADCASTD 592(AX), Y5
+	VPAND        Y5, Y7, Y5
+	VPBROADCASTD 596(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 600(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, 64(BX)
+	VPBROADCASTD 632(AX), Y5
+	VPAND        Y5, Y7, Y5
+	VPBROADCASTD 636(AX), Y6
+	VPMULLD      Y6, Y5, Y5
+	VPBROADCASTD 640(AX), Y6
+	VPSRLVD      Y6, Y5, Y5
+	VPOR         Y4, Y5, Y5
+	VMOVUPS      Y5, 128(BX)
+	MOVQ         528(AX), R8
+	MOVLQSX      (BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      4(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      8(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      12(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      16(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      20(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      24(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      28(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	MOVQ         568(AX), R8
+	MOVLQSX      64(BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      68(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      72(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      76(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      80(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      84(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      88(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      92(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	MOVQ         608(AX), R8
+	MOVLQSX      128(BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      132(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      136(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      140(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      144(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      148(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      152(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      156(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	VMOVDQA      X2, X1
+	VMOVDQA      X3, X2
+	SUBQ         $0x10, DI
+	JGT          windows29
+
+looked7:
+	VMOVD        SI, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     (AX), Y1, Y2
+	VPCMPGTD     32(AX), Y1, Y1
+	VPACKSSDW    Y1, Y2, Y2
+	VPMOVMSKB    Y2, BX
+	POPCNTL      BX, BX
+	SHRL         $0x01, BX
 
 routed6:
 	VMOVQ   X0, CX
@@ -513,7 +981,7 @@ routed6:
 	CMPL    BX, 68(SI)
 	CMOVQCS AX, SI
 
-look18:
+look34:
 	MOVL    CX, AX
 	MOVL    56(SI), BX
 	IMULQ   BX, AX
@@ -524,7 +992,7 @@ look18:
 	SHRQ    $0x08, DI
 	ADDQ    24(SI), DI
 	CMPB    BL, (DI)
-	JCC     found19
+	JCC     found35
 	MOVQ    DX, AX
 	SHRQ    $0x20, AX
 	ADDQ    AX, CX
@@ -534,9 +1002,9 @@ look18:
 	SHRQ    $0x20, AX
 	XORQ    AX, CX
 	MOVQ    48(SI), SI
-	JMP     look18
+	JMP     look34
 
-found19:
+found35:
 	MOVL         60(SI), BX
 	MOVQ         AX, DI
 	SHRQ         $0x06, DI
@@ -548,28 +1016,26 @@ found19:
 	IMULQ        R8, CX
 	ORQ          $0x01, CX
 	SHLXQ        AX, CX, R8
-	VMOVQ        R8, X0
-	VPBROADCASTQ X0, Y0
 	SHRQ         $0x01, CX
 	NOTQ         AX
-	SHRXQ        AX, CX, R8
-	VMOVQ        R8, X1
+	SHRXQ        AX, CX, AX
+	MOVL         64(SI), CX
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Y0
+	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Y1
 
-	// Sixteen columns at a time. Few queries need more and match this far.
-	MOVL 64(SI), AX
-
-columns20:
-	POPCNTQ    AX, CX
-	NEGQ       CX
+columns37:
+	POPCNTQ    CX, AX
+	NEGQ       AX
 	LEAQ       columnMasks<>+0(SB), SI
-	VMOVDQU    256(SI)(CX*8), Y2
+	VMOVDQU    256(SI)(AX*8), Y2
 	VPMASKMOVQ (DI), Y2, Y3
 	VPMASKMOVQ (DI)(BX*8), Y2, Y2
 	VPAND      Y0, Y3, Y3
 	VPAND      Y1, Y2, Y2
 	VPXOR      Y2, Y3, Y3
-	VMOVDQU    288(SI)(CX*8), Y2
+	VMOVDQU    288(SI)(AX*8), Y2
 	VPMASKMOVQ 32(DI), Y2, Y4
 	VPMASKMOVQ 32(DI)(BX*8), Y2, Y2
 	VPAND      Y0, Y4, Y4
@@ -590,13 +1056,13 @@ columns20:
 	VPSLLD     $0x01, Y2, Y3
 	VPXOR      Y3, Y2, Y2
 	VMOVMSKPS  Y2, R8
-	VMOVDQU    320(SI)(CX*8), Y2
+	VMOVDQU    320(SI)(AX*8), Y2
 	VPMASKMOVQ 64(DI), Y2, Y3
 	VPMASKMOVQ 64(DI)(BX*8), Y2, Y2
 	VPAND      Y0, Y3, Y3
 	VPAND      Y1, Y2, Y2
 	VPXOR      Y2, Y3, Y3
-	VMOVDQU    352(SI)(CX*8), Y2
+	VMOVDQU    352(SI)(AX*8), Y2
 	VPMASKMOVQ 96(DI), Y2, Y4
 	VPMASKMOVQ 96(DI)(BX*8), Y2, Y2
 	VPAND      Y0, Y4, Y4
@@ -616,244 +1082,692 @@ columns20:
 	VPXOR      Y3, Y2, Y2
 	VPSLLD     $0x01, Y2, Y3
 	VPXOR      Y3, Y2, Y2
-	VMOVMSKPS  Y2, CX
-	SHLL       $0x08, CX
-	ORL        CX, R8
+	VMOVMSKPS  Y2, AX
+	SHLL       $0x08, AX
+	ORL        AX, R8
+	XORL       AX, AX
 	XORL       DX, R8
-	ANDL       AX, R8
-	SHRL       $0x10, AX
+	SHLL       $0x10, R8
+	RORXL      $0x10, CX, SI
+	TESTL      SI, R8
+	CMOVLNE    AX, SI
+	SETEQ      AL
+	TESTW      SI, SI
+	JZ         compared36
+	SHRL       $0x10, CX
 	SHRL       $0x10, DX
 	SUBQ       $-128, DI
-	XORL       CX, CX
-	XORL       SI, SI
-	TESTL      $0x0000ffff, R8
-	SETEQ      SI
-	CMOVLNE    CX, AX
-	TESTL      AX, AX
-	JNZ        columns20
-	MOVB       SI, ret+32(FP)
+	JMP        columns37
+
+compared36:
+	MOVB AL, ret+32(FP)
 	VZEROUPPER
 	RET
 
 // func scoreAVX2(grams *Grams, key []byte) int32
 // Requires: AVX, AVX2, CMOV
-TEXT ·scoreAVX2(SB), $0-36
+TEXT ·scoreAVX2(SB), $256-36
 	MOVQ    grams+0(FP), AX
 	MOVQ    key_base+8(FP), CX
 	MOVQ    key_len+16(FP), DX
-	VPXOR   Y0, Y0, Y0
-	MOVQ    DX, BX
+	LEAQ    63(SP), BX
+	ANDQ    $-64, BX
+	XORL    SI, SI
+	CMPQ    120(AX), $0x01
+	JNE     more39
+	MOVQ    DX, DI
+	VPXOR   X0, X0, X0
+	MOVL    $0x00000010, R8
+	CMPQ    DI, R8
+	CMOVQLT DI, R8
 	VPXOR   X1, X1, X1
-	MOVL    $0x00000010, SI
-	CMPQ    BX, SI
-	CMOVQLT BX, SI
+	CMPQ    DX, $0x04
+	JLT     tiny40
+	LEAQ    -4(R8), R9
+	MOVL    $0x00000000, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x00, (CX)(R10*1), X1, X1
+	MOVL    $0x00000004, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x01, (CX)(R10*1), X1, X1
+	MOVL    $0x00000008, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x02, (CX)(R10*1), X1, X1
+	VPINSRD $0x03, (CX)(R9*1), X1, X1
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X1, X1
+	JMP     loaded41
+
+tiny40:
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded41
+
+byte42:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte42
+	VMOVD R9, X1
+
+loaded41:
+windows43:
+	VPXOR   X2, X2, X2
+	CMPQ    DI, $0x10
+	JLE     lastBlock44
+	ADDQ    $0x10, CX
+	LEAQ    -16(DI), R8
+	MOVL    $0x00000010, R9
+	CMPQ    R8, R9
+	CMOVQLT R8, R9
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny21
-	LEAQ    -4(SI), DI
-	MOVL    $0x00000000, R8
+	JLT     tiny45
+	LEAQ    -4(R9), R8
+	MOVL    $0x00000000, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x00, (CX)(R10*1), X2, X2
+	MOVL    $0x00000004, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x01, (CX)(R10*1), X2, X2
+	MOVL    $0x00000008, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x02, (CX)(R10*1), X2, X2
+	VPINSRD $0x03, (CX)(R8*1), X2, X2
+	MOVQ    R9, R8
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X2, X2
+	JMP     loaded46
+
+tiny45:
+	MOVQ  R9, R8
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded46
+
+byte47:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte47
+	VMOVD R9, X2
+
+loaded46:
+lastBlock44:
+	MOVL         $0x00000010, R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	NEGQ         R8
+	LEAQ         laneMasks<>+0(SB), R9
+	VPALIGNR     $0x0f, X0, X1, X0
+	VINSERTI128  $0x01, X0, Y0, Y0
+	VPSHUFB      windowBytes<>+0(SB), Y0, Y0
+	VMOVDQU      128(R9)(R8*4), Y3
+	VPBROADCASTD 24(AX), Y4
+	VPAND        Y4, Y0, Y4
+	VPBROADCASTD 28(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 32(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, (BX)
+	MOVQ         (AX), R10
+	MOVLQSX      (BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      4(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      8(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      12(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      16(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      20(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      24(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      28(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	VPALIGNR     $0x07, X1, X2, X6
+	VINSERTI128  $0x01, X6, Y6, Y6
+	VPSHUFB      windowBytes<>+0(SB), Y6, Y6
+	VMOVDQU      160(R9)(R8*4), Y3
+	VPBROADCASTD 24(AX), Y4
+	VPAND        Y4, Y6, Y4
+	VPBROADCASTD 28(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 32(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, (BX)
+	MOVQ         (AX), R8
+	MOVLQSX      (BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      4(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      8(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      12(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      16(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      20(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      24(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      28(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	VMOVDQA      X1, X0
+	VMOVDQA      X2, X1
+	SUBQ         $0x10, DI
+	JGT          windows43
+	JMP          looked38
+
+more39:
+	CMPQ    120(AX), $0x02
+	JNE     more48
+	MOVQ    DX, DI
+	VPXOR   X0, X0, X0
+	MOVL    $0x00000010, R8
 	CMPQ    DI, R8
 	CMOVQLT DI, R8
-	VPINSRD $0x00, (CX)(R8*1), X2, X2
-	MOVL    $0x00000004, R8
-	CMPQ    DI, R8
-	CMOVQLT DI, R8
-	VPINSRD $0x01, (CX)(R8*1), X2, X2
-	MOVL    $0x00000008, R8
-	CMPQ    DI, R8
-	CMOVQLT DI, R8
-	VPINSRD $0x02, (CX)(R8*1), X2, X2
-	VPINSRD $0x03, (CX)(DI*1), X2, X2
-	SHLQ    $0x04, SI
-	LEAQ    tailShuffles<>+0(SB), DI
-	VPSHUFB (DI)(SI*1), X2, X2
-	JMP     loaded22
-
-tiny21:
-	XORL  DI, DI
-	TESTQ SI, SI
-	JZ    loaded22
-
-byte23:
-	SHLL  $0x08, DI
-	MOVB  -1(CX)(SI*1), DI
-	DECQ  SI
-	JNZ   byte23
-	VMOVD DI, X2
-
-loaded22:
-windows24:
-	VPXOR   X3, X3, X3
-	CMPQ    BX, $0x10
-	JLE     lastBlock25
-	ADDQ    $0x10, CX
-	LEAQ    -16(BX), SI
-	MOVL    $0x00000010, DI
-	CMPQ    SI, DI
-	CMOVQLT SI, DI
-	VPXOR   X3, X3, X3
+	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny27
-	LEAQ    -4(DI), SI
-	MOVL    $0x00000000, R8
-	CMPQ    SI, R8
-	CMOVQLT SI, R8
-	VPINSRD $0x00, (CX)(R8*1), X3, X3
-	MOVL    $0x00000004, R8
-	CMPQ    SI, R8
-	CMOVQLT SI, R8
-	VPINSRD $0x01, (CX)(R8*1), X3, X3
-	MOVL    $0x00000008, R8
-	CMPQ    SI, R8
-	CMOVQLT SI, R8
-	VPINSRD $0x02, (CX)(R8*1), X3, X3
-	VPINSRD $0x03, (CX)(SI*1), X3, X3
-	MOVQ    DI, SI
-	SHLQ    $0x04, SI
-	LEAQ    tailShuffles<>+0(SB), DI
-	VPSHUFB (DI)(SI*1), X3, X3
-	JMP     loaded28
+	JLT     tiny49
+	LEAQ    -4(R8), R9
+	MOVL    $0x00000000, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x00, (CX)(R10*1), X1, X1
+	MOVL    $0x00000004, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x01, (CX)(R10*1), X1, X1
+	MOVL    $0x00000008, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x02, (CX)(R10*1), X1, X1
+	VPINSRD $0x03, (CX)(R9*1), X1, X1
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X1, X1
+	JMP     loaded50
 
-tiny27:
-	MOVQ  DI, SI
-	XORL  DI, DI
-	TESTQ SI, SI
-	JZ    loaded28
+tiny49:
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded50
 
-byte29:
-	SHLL  $0x08, DI
-	MOVB  -1(CX)(SI*1), DI
-	DECQ  SI
-	JNZ   byte29
-	VMOVD DI, X3
+byte51:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte51
+	VMOVD R9, X1
 
-loaded28:
-lastBlock25:
-	VPALIGNR     $0x0f, X1, X2, X1
-	VINSERTI128  $0x01, X1, Y1, Y1
-	VPSHUFB      windowBytes<>+0(SB), Y1, Y1
-	MOVL         $0x00000008, SI
-	CMPQ         BX, SI
-	CMOVQLT      BX, SI
-	VMOVD        SI, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     laneNumbers<>+0(SB), Y4, Y4
-	MOVQ         (AX), SI
-	VPXOR        Y6, Y6, Y6
-	VPBROADCASTD 24(AX), Y5
-	VPAND        Y5, Y1, Y5
-	VPBROADCASTD 28(AX), Y7
-	VPMULLD      Y7, Y5, Y5
-	VPBROADCASTD 32(AX), Y7
-	VPSRLVD      Y7, Y5, Y5
-	VMOVDQA      Y4, Y7
-	VPGATHERDD   Y7, (SI)(Y5*1), Y6
-	VPSRAD       $0x18, Y6, Y6
-	VPADDD       Y6, Y0, Y0
-	CMPQ         120(AX), $0x01
-	JE           looked30
-	MOVQ         40(AX), SI
-	VPXOR        Y6, Y6, Y6
-	VPBROADCASTD 64(AX), Y5
-	VPAND        Y5, Y1, Y5
-	VPBROADCASTD 68(AX), Y7
-	VPMULLD      Y7, Y5, Y5
-	VPBROADCASTD 72(AX), Y7
-	VPSRLVD      Y7, Y5, Y5
-	VMOVDQA      Y4, Y7
-	VPGATHERDD   Y7, (SI)(Y5*1), Y6
-	VPSRAD       $0x18, Y6, Y6
-	VPADDD       Y6, Y0, Y0
-	CMPQ         120(AX), $0x02
-	JE           looked30
-	MOVQ         80(AX), SI
-	VPXOR        Y6, Y6, Y6
-	VPBROADCASTD 104(AX), Y5
-	VPAND        Y5, Y1, Y5
-	VPBROADCASTD 108(AX), Y7
-	VPMULLD      Y7, Y5, Y5
-	VPBROADCASTD 112(AX), Y7
-	VPSRLVD      Y7, Y5, Y5
-	VMOVDQA      Y4, Y4
-	VPGATHERDD   Y4, (SI)(Y5*1), Y6
-	VPSRAD       $0x18, Y6, Y6
-	VPADDD       Y6, Y0, Y0
+loaded50:
+windows52:
+	VPXOR   X2, X2, X2
+	CMPQ    DI, $0x10
+	JLE     lastBlock53
+	ADDQ    $0x10, CX
+	LEAQ    -16(DI), R8
+	MOVL    $0x00000010, R9
+	CMPQ    R8, R9
+	CMOVQLT R8, R9
+	VPXOR   X2, X2, X2
+	CMPQ    DX, $0x04
+	JLT     tiny54
+	LEAQ    -4(R9), R8
+	MOVL    $0x00000000, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x00, (CX)(R10*1), X2, X2
+	MOVL    $0x00000004, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x01, (CX)(R10*1), X2, X2
+	MOVL    $0x00000008, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x02, (CX)(R10*1), X2, X2
+	VPINSRD $0x03, (CX)(R8*1), X2, X2
+	MOVQ    R9, R8
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X2, X2
+	JMP     loaded55
 
-looked30:
-	SUBQ         $0x08, BX
-	JLE          summed26
-	VPALIGNR     $0x07, X2, X3, X8
-	VINSERTI128  $0x01, X8, Y8, Y8
-	VPSHUFB      windowBytes<>+0(SB), Y8, Y8
-	MOVL         $0x00000008, SI
-	CMPQ         BX, SI
-	CMOVQLT      BX, SI
-	VMOVD        SI, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     laneNumbers<>+0(SB), Y4, Y4
-	MOVQ         (AX), SI
-	VPXOR        Y6, Y6, Y6
-	VPBROADCASTD 24(AX), Y5
-	VPAND        Y5, Y8, Y5
-	VPBROADCASTD 28(AX), Y7
-	VPMULLD      Y7, Y5, Y5
-	VPBROADCASTD 32(AX), Y7
-	VPSRLVD      Y7, Y5, Y5
-	VMOVDQA      Y4, Y7
-	VPGATHERDD   Y7, (SI)(Y5*1), Y6
-	VPSRAD       $0x18, Y6, Y6
-	VPADDD       Y6, Y0, Y0
-	CMPQ         120(AX), $0x01
-	JE           looked31
-	MOVQ         40(AX), SI
-	VPXOR        Y6, Y6, Y6
-	VPBROADCASTD 64(AX), Y5
-	VPAND        Y5, Y8, Y5
-	VPBROADCASTD 68(AX), Y7
-	VPMULLD      Y7, Y5, Y5
-	VPBROADCASTD 72(AX), Y7
-	VPSRLVD      Y7, Y5, Y5
-	VMOVDQA      Y4, Y7
-	VPGATHERDD   Y7, (SI)(Y5*1), Y6
-	VPSRAD       $0x18, Y6, Y6
-	VPADDD       Y6, Y0, Y0
-	CMPQ         120(AX), $0x02
-	JE           looked31
-	MOVQ         80(AX), SI
-	VPXOR        Y6, Y6, Y6
-	VPBROADCASTD 104(AX), Y5
-	VPAND        Y5, Y8, Y5
-	VPBROADCASTD 108(AX), Y7
-	VPMULLD      Y7, Y5, Y5
-	VPBROADCASTD 112(AX), Y7
-	VPSRLVD      Y7, Y5, Y5
-	VMOVDQA      Y4, Y4
-	VPGATHERDD   Y4, (SI)(Y5*1), Y6
-	VPSRAD       $0x18, Y6, Y6
-	VPADDD       Y6, Y0, Y0
+tiny54:
+	MOVQ  R9, R8
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded55
 
-looked31:
-	SUBQ    $0x08, BX
-	JLE     summed26
-	VMOVDQA X2, X1
-	VMOVDQA X3, X2
-	JMP     windows24
+byte56:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte56
+	VMOVD R9, X2
 
-summed26:
-	VPERMQ  $0x4e, Y0, Y1
-	VPADDD  Y1, Y0, Y0
-	VPSHUFD $0x4e, Y0, Y1
-	VPADDD  Y1, Y0, Y0
-	VPSHUFD $0xb1, Y0, Y1
-	VPADDD  Y1, Y0, Y0
-	VMOVD   X0, AX
-	MOVL    AX, ret+32(FP)
+loaded55:
+lastBlock53:
+	MOVL         $0x00000010, R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	NEGQ         R8
+	LEAQ         laneMasks<>+0(SB), R9
+	VPALIGNR     $0x0f, X0, X1, X0
+	VINSERTI128  $0x01, X0, Y0, Y0
+	VPSHUFB      windowBytes<>+0(SB), Y0, Y0
+	VMOVDQU      128(R9)(R8*4), Y3
+	VPBROADCASTD 24(AX), Y4
+	VPAND        Y4, Y0, Y4
+	VPBROADCASTD 28(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 32(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, (BX)
+	VPBROADCASTD 64(AX), Y4
+	VPAND        Y4, Y0, Y4
+	VPBROADCASTD 68(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 72(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, 64(BX)
+	MOVQ         (AX), R10
+	MOVLQSX      (BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      4(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      8(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      12(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      16(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      20(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      24(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      28(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	MOVQ         40(AX), R10
+	MOVLQSX      64(BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      68(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      72(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      76(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      80(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      84(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      88(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      92(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	VPALIGNR     $0x07, X1, X2, X6
+	VINSERTI128  $0x01, X6, Y6, Y6
+	VPSHUFB      windowBytes<>+0(SB), Y6, Y6
+	VMOVDQU      160(R9)(R8*4), Y3
+	VPBROADCASTD 24(AX), Y4
+	VPAND        Y4, Y6, Y4
+	VPBROADCASTD 28(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 32(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, (BX)
+	VPBROADCASTD 64(AX), Y4
+	VPAND        Y4, Y6, Y4
+	VPBROADCASTD 68(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 72(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, 64(BX)
+	MOVQ         (AX), R8
+	MOVLQSX      (BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      4(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      8(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      12(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      16(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      20(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      24(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      28(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	MOVQ         40(AX), R8
+	MOVLQSX      64(BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      68(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      72(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      76(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      80(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      84(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      88(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      92(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	VMOVDQA      X1, X0
+	VMOVDQA      X2, X1
+	SUBQ         $0x10, DI
+	JGT          windows52
+	JMP          looked38
+
+more48:
+	MOVQ    DX, DI
+	VPXOR   X0, X0, X0
+	MOVL    $0x00000010, R8
+	CMPQ    DI, R8
+	CMOVQLT DI, R8
+	VPXOR   X1, X1, X1
+	CMPQ    DX, $0x04
+	JLT     tiny57
+	LEAQ    -4(R8), R9
+	MOVL    $0x00000000, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x00, (CX)(R10*1), X1, X1
+	MOVL    $0x00000004, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x01, (CX)(R10*1), X1, X1
+	MOVL    $0x00000008, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	VPINSRD $0x02, (CX)(R10*1), X1, X1
+	VPINSRD $0x03, (CX)(R9*1), X1, X1
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X1, X1
+	JMP     loaded58
+
+tiny57:
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded58
+
+byte59:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte59
+	VMOVD R9, X1
+
+loaded58:
+windows60:
+	VPXOR   X2, X2, X2
+	CMPQ    DI, $0x10
+	JLE     lastBlock61
+	ADDQ    $0x10, CX
+	LEAQ    -16(DI), R8
+	MOVL    $0x00000010, R9
+	CMPQ    R8, R9
+	CMOVQLT R8, R9
+	VPXOR   X2, X2, X2
+	CMPQ    DX, $0x04
+	JLT     tiny62
+	LEAQ    -4(R9), R8
+	MOVL    $0x00000000, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x00, (CX)(R10*1), X2, X2
+	MOVL    $0x00000004, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x01, (CX)(R10*1), X2, X2
+	MOVL    $0x00000008, R10
+	CMPQ    R8, R10
+	CMOVQLT R8, R10
+	VPINSRD $0x02, (CX)(R10*1), X2, X2
+	VPINSRD $0x03, (CX)(R8*1), X2, X2
+	MOVQ    R9, R8
+	SHLQ    $0x04, R8
+	LEAQ    tailShuffles<>+0(SB), R9
+	VPSHUFB (R9)(R8*1), X2, X2
+	JMP     loaded63
+
+tiny62:
+	MOVQ  R9, R8
+	XORL  R9, R9
+	TESTQ R8, R8
+	JZ    loaded63
+
+byte64:
+	SHLL  $0x08, R9
+	MOVB  -1(CX)(R8*1), R9
+	DECQ  R8
+	JNZ   byte64
+	VMOVD R9, X2
+
+loaded63:
+lastBlock61:
+	MOVL         $0x00000010, R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	NEGQ         R8
+	LEAQ         laneMasks<>+0(SB), R9
+	VPALIGNR     $0x0f, X0, X1, X0
+	VINSERTI128  $0x01, X0, Y0, Y0
+	VPSHUFB      windowBytes<>+0(SB), Y0, Y0
+	VMOVDQU      128(R9)(R8*4), Y3
+	VPBROADCASTD 24(AX), Y4
+	VPAND        Y4, Y0, Y4
+	VPBROADCASTD 28(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 32(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, (BX)
+	VPBROADCASTD 64(AX), Y4
+	VPAND        Y4, Y0, Y4
+	VPBROADCASTD 68(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 72(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, 64(BX)
+	VPBROADCASTD 104(AX), Y4
+	VPAND        Y4, Y0, Y4
+	VPBROADCASTD 108(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 112(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, 128(BX)
+	MOVQ         (AX), R10
+	MOVLQSX      (BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      4(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      8(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      12(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      16(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      20(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      24(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      28(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	MOVQ         40(AX), R10
+	MOVLQSX      64(BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      68(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      72(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      76(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      80(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      84(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      88(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      92(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	MOVQ         80(AX), R10
+	MOVLQSX      128(BX), R11
+	MOVBLZX      1(R10)(R11*1), R11
+	MOVLQSX      132(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      136(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      140(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      144(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      148(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      152(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVLQSX      156(BX), R12
+	ADDB         1(R10)(R12*1), R11
+	MOVBLSX      R11, R11
+	ADDL         R11, SI
+	VPALIGNR     $0x07, X1, X2, X6
+	VINSERTI128  $0x01, X6, Y6, Y6
+	VPSHUFB      windowBytes<>+0(SB), Y6, Y6
+	VMOVDQU      160(R9)(R8*4), Y3
+	VPBROADCASTD 24(AX), Y4
+	VPAND        Y4, Y6, Y4
+	VPBROADCASTD 28(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 32(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, (BX)
+	VPBROADCASTD 64(AX), Y4
+	VPAND        Y4, Y6, Y4
+	VPBROADCASTD 68(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 72(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, 64(BX)
+	VPBROADCASTD 104(AX), Y4
+	VPAND        Y4, Y6, Y4
+	VPBROADCASTD 108(AX), Y5
+	VPMULLD      Y5, Y4, Y4
+	VPBROADCASTD 112(AX), Y5
+	VPSRLVD      Y5, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VMOVUPS      Y4, 128(BX)
+	MOVQ         (AX), R8
+	MOVLQSX      (BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      4(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      8(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      12(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      16(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      20(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      24(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      28(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	MOVQ         40(AX), R8
+	MOVLQSX      64(BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      68(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      72(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      76(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      80(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      84(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      88(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      92(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	MOVQ         80(AX), R8
+	MOVLQSX      128(BX), R9
+	MOVBLZX      1(R8)(R9*1), R9
+	MOVLQSX      132(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      136(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      140(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      144(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      148(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      152(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVLQSX      156(BX), R10
+	ADDB         1(R8)(R10*1), R9
+	MOVBLSX      R9, R9
+	ADDL         R9, SI
+	VMOVDQA      X1, X0
+	VMOVDQA      X2, X1
+	SUBQ         $0x10, DI
+	JGT          windows60
+
+looked38:
+	MOVL SI, ret+32(FP)
 	VZEROUPPER
 	RET
 
 // func scoresAVX2(grams *Grams, keys [][]byte, scores *int32) int
 // Requires: AVX, AVX2, CMOV
-TEXT ·scoresAVX2(SB), $5440-48
+TEXT ·scoresAVX2(SB), $13760-48
 	MOVQ keys_base+8(FP), AX
 	MOVQ keys_len+16(FP), CX
 
@@ -863,29 +1777,29 @@ TEXT ·scoresAVX2(SB), $5440-48
 	XORL BX, BX
 	XORL SI, SI
 
-copy33:
+copy66:
 	MOVQ (DX), DI
 	MOVQ 8(DX), R8
 	LEAQ 2(BX)(R8*1), R9
 	CMPQ R9, $0x00000400
-	JGT  full32
+	JGT  full65
 	LEAQ 1(SP)(BX*1), BX
 	MOVQ R8, R10
 
-whole35:
+whole68:
 	CMPQ    R10, $0x10
-	JLE     last34
+	JLE     last67
 	VMOVDQU (DI), X0
 	VMOVDQU X0, (BX)
 	ADDQ    $0x10, DI
 	ADDQ    $0x10, BX
 	SUBQ    $0x10, R10
-	JMP     whole35
+	JMP     whole68
 
-last34:
+last67:
 	VPXOR   X0, X0, X0
 	CMPQ    R8, $0x04
-	JLT     tiny36
+	JLT     tiny69
 	LEAQ    -4(R10), R8
 	MOVL    $0x00000000, R11
 	CMPQ    R8, R11
@@ -904,89 +1818,272 @@ last34:
 	SHLQ    $0x04, DI
 	LEAQ    tailShuffles<>+0(SB), R8
 	VPSHUFB (R8)(DI*1), X0, X0
-	JMP     loaded37
+	JMP     loaded70
 
-tiny36:
+tiny69:
 	MOVQ  R10, R8
 	XORL  R10, R10
 	TESTQ R8, R8
-	JZ    loaded37
+	JZ    loaded70
 
-byte38:
+byte71:
 	SHLL  $0x08, R10
 	MOVB  -1(DI)(R8*1), R10
 	DECQ  R8
-	JNZ   byte38
+	JNZ   byte71
 	VMOVD R10, X0
 
-loaded37:
+loaded70:
 	VMOVDQU X0, (BX)
 	MOVL    $0x00000000, 16(BX)
 	MOVQ    R9, BX
 	ADDQ    $0x18, DX
 	INCQ    SI
 	CMPQ    SI, CX
-	JLT     copy33
+	JLT     copy66
 
-full32:
+full65:
 	MOVQ  SI, ret+40(FP)
 	TESTQ SI, SI
-	JZ    done39
-
-	// Entry i of the sums covers the windows up to and including i.
-	LEAQ  1279(SP), CX
-	ANDQ  $-64, CX
-	MOVL  $0x00000000, -4(CX)
-	MOVQ  grams+0(FP), DX
+	JZ    done72
+	MOVQ  grams+0(FP), CX
+	LEAQ  1215(SP), DX
+	ANDQ  $-64, DX
+	CMPQ  120(CX), $0x01
+	JNE   more74
 	XORL  DI, DI
+
+along75:
+	VBROADCASTI128 (SP)(DI*1), Y0
+	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
+	VPBROADCASTD   24(CX), Y1
+	VPAND          Y1, Y0, Y0
+	VPBROADCASTD   28(CX), Y1
+	VPMULLD        Y1, Y0, Y0
+	VPBROADCASTD   32(CX), Y1
+	VPSRLVD        Y1, Y0, Y0
+	VMOVUPS        Y0, 64(DX)(DI*4)
+	ADDQ           $0x08, DI
+	CMPQ           DI, BX
+	JLT            along75
+
+	// Each window's weight takes the place of its first byte.
+	MOVQ (CX), CX
+	XORL DI, DI
+
+along76:
+	MOVLQSX 64(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, (SP)(DI*1)
+	MOVLQSX 68(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 1(SP)(DI*1)
+	MOVLQSX 72(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 2(SP)(DI*1)
+	MOVLQSX 76(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 3(SP)(DI*1)
+	MOVLQSX 80(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 4(SP)(DI*1)
+	MOVLQSX 84(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 5(SP)(DI*1)
+	MOVLQSX 88(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 6(SP)(DI*1)
+	MOVLQSX 92(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 7(SP)(DI*1)
+	ADDQ    $0x08, DI
+	CMPQ    DI, BX
+	JLT     along76
+	JMP     looked73
+
+more74:
+	CMPQ 120(CX), $0x02
+	JNE  more77
+	XORL DI, DI
+
+along78:
+	VBROADCASTI128 (SP)(DI*1), Y0
+	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
+	VPBROADCASTD   24(CX), Y1
+	VPAND          Y1, Y0, Y1
+	VPBROADCASTD   28(CX), Y2
+	VPMULLD        Y2, Y1, Y1
+	VPBROADCASTD   32(CX), Y2
+	VPSRLVD        Y2, Y1, Y1
+	VMOVUPS        Y1, 64(DX)(DI*4)
+	VPBROADCASTD   64(CX), Y1
+	VPAND          Y1, Y0, Y0
+	VPBROADCASTD   68(CX), Y1
+	VPMULLD        Y1, Y0, Y0
+	VPBROADCASTD   72(CX), Y1
+	VPSRLVD        Y1, Y0, Y0
+	VMOVUPS        Y0, 4224(DX)(DI*4)
+	ADDQ           $0x08, DI
+	CMPQ           DI, BX
+	JLT            along78
+
+	// Each window's weight takes the place of its first byte.
+	MOVQ (CX), DI
+	MOVQ 40(CX), CX
+	XORL R8, R8
+
+along79:
+	MOVLQSX 64(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4224(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, (SP)(R8*1)
+	MOVLQSX 68(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4228(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 1(SP)(R8*1)
+	MOVLQSX 72(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4232(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 2(SP)(R8*1)
+	MOVLQSX 76(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4236(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 3(SP)(R8*1)
+	MOVLQSX 80(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4240(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 4(SP)(R8*1)
+	MOVLQSX 84(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4244(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 5(SP)(R8*1)
+	MOVLQSX 88(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4248(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 6(SP)(R8*1)
+	MOVLQSX 92(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4252(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 7(SP)(R8*1)
+	ADDQ    $0x08, R8
+	CMPQ    R8, BX
+	JLT     along79
+	JMP     looked73
+
+more77:
+	XORL DI, DI
+
+along80:
+	VBROADCASTI128 (SP)(DI*1), Y0
+	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
+	VPBROADCASTD   24(CX), Y1
+	VPAND          Y1, Y0, Y1
+	VPBROADCASTD   28(CX), Y2
+	VPMULLD        Y2, Y1, Y1
+	VPBROADCASTD   32(CX), Y2
+	VPSRLVD        Y2, Y1, Y1
+	VMOVUPS        Y1, 64(DX)(DI*4)
+	VPBROADCASTD   64(CX), Y1
+	VPAND          Y1, Y0, Y1
+	VPBROADCASTD   68(CX), Y2
+	VPMULLD        Y2, Y1, Y1
+	VPBROADCASTD   72(CX), Y2
+	VPSRLVD        Y2, Y1, Y1
+	VMOVUPS        Y1, 4224(DX)(DI*4)
+	VPBROADCASTD   104(CX), Y1
+	VPAND          Y1, Y0, Y0
+	VPBROADCASTD   108(CX), Y1
+	VPMULLD        Y1, Y0, Y0
+	VPBROADCASTD   112(CX), Y1
+	VPSRLVD        Y1, Y0, Y0
+	VMOVUPS        Y0, 8384(DX)(DI*4)
+	ADDQ           $0x08, DI
+	CMPQ           DI, BX
+	JLT            along80
+
+	// Each window's weight takes the place of its first byte.
+	MOVQ (CX), DI
+	MOVQ 40(CX), R8
+	MOVQ 80(CX), CX
+	XORL R9, R9
+
+along81:
+	MOVLQSX 64(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4224(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8384(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, (SP)(R9*1)
+	MOVLQSX 68(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4228(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8388(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 1(SP)(R9*1)
+	MOVLQSX 72(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4232(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8392(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 2(SP)(R9*1)
+	MOVLQSX 76(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4236(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8396(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 3(SP)(R9*1)
+	MOVLQSX 80(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4240(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8400(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 4(SP)(R9*1)
+	MOVLQSX 84(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4244(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8404(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 5(SP)(R9*1)
+	MOVLQSX 88(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4248(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8408(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 6(SP)(R9*1)
+	MOVLQSX 92(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4252(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8412(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 7(SP)(R9*1)
+	ADDQ    $0x08, R9
+	CMPQ    R9, BX
+	JLT     along81
+
+looked73:
+	// Entry i of the sums covers the windows up to and including i.
 	VPXOR Y0, Y0, Y0
+	MOVL  $0x00000000, 60(DX)
+	XORL  CX, CX
 
-windows40:
-	VPXOR          Y1, Y1, Y1
-	VBROADCASTI128 (SP)(DI*1), Y2
-	VPSHUFB        windowBytes<>+0(SB), Y2, Y2
-	MOVQ           (DX), R8
-	VPXOR          Y4, Y4, Y4
-	VPBROADCASTD   24(DX), Y3
-	VPAND          Y3, Y2, Y3
-	VPBROADCASTD   28(DX), Y5
-	VPMULLD        Y5, Y3, Y3
-	VPBROADCASTD   32(DX), Y5
-	VPSRLVD        Y5, Y3, Y3
-	VPCMPEQD       Y3, Y3, Y5
-	VPGATHERDD     Y5, (R8)(Y3*1), Y4
-	VPSRAD         $0x18, Y4, Y4
-	VPADDD         Y4, Y1, Y1
-	CMPQ           120(DX), $0x01
-	JE             looked41
-	MOVQ           40(DX), R8
-	VPXOR          Y4, Y4, Y4
-	VPBROADCASTD   64(DX), Y3
-	VPAND          Y3, Y2, Y3
-	VPBROADCASTD   68(DX), Y5
-	VPMULLD        Y5, Y3, Y3
-	VPBROADCASTD   72(DX), Y5
-	VPSRLVD        Y5, Y3, Y3
-	VPCMPEQD       Y3, Y3, Y5
-	VPGATHERDD     Y5, (R8)(Y3*1), Y4
-	VPSRAD         $0x18, Y4, Y4
-	VPADDD         Y4, Y1, Y1
-	CMPQ           120(DX), $0x02
-	JE             looked41
-	MOVQ           80(DX), R8
-	VPXOR          Y3, Y3, Y3
-	VPBROADCASTD   104(DX), Y4
-	VPAND          Y4, Y2, Y2
-	VPBROADCASTD   108(DX), Y4
-	VPMULLD        Y4, Y2, Y2
-	VPBROADCASTD   112(DX), Y4
-	VPSRLVD        Y4, Y2, Y2
-	VPCMPEQD       Y2, Y2, Y4
-	VPGATHERDD     Y4, (R8)(Y2*1), Y3
-	VPSRAD         $0x18, Y3, Y3
-	VPADDD         Y3, Y1, Y1
-
-looked41:
+along82:
+	VPMOVSXBD  (SP)(CX*1), Y1
 	VPSLLDQ    $0x04, Y1, Y2
 	VPADDD     Y2, Y1, Y1
 	VPSLLDQ    $0x08, Y1, Y2
@@ -997,102 +2094,74 @@ looked41:
 	VPERMQ     $0xff, Y1, Y2
 	VPSHUFD    $0xff, Y2, Y2
 	VPADDD     Y0, Y1, Y1
-	VMOVUPS    Y1, (CX)(DI*4)
+	VMOVUPS    Y1, 64(DX)(CX*4)
 	VPADDD     Y2, Y0, Y0
-	ADDQ       $0x08, DI
-	CMPQ       DI, BX
-	JLT        windows40
-	MOVQ       scores+32(FP), DX
+	ADDQ       $0x08, CX
+	CMPQ       CX, BX
+	JLT        along82
+	MOVQ       scores+32(FP), CX
 	XORL       BX, BX
 
-next42:
+next83:
 	MOVQ 8(AX), DI
-	MOVL -4(CX)(DI*4), R8
-	SUBL -4(CX), R8
-	MOVL R8, (DX)(BX*4)
-	LEAQ 8(CX)(DI*4), CX
+	MOVL 60(DX)(DI*4), R8
+	SUBL 60(DX), R8
+	MOVL R8, (CX)(BX*4)
+	LEAQ 8(DX)(DI*4), DX
 	ADDQ $0x18, AX
 	INCQ BX
 	CMPQ BX, SI
-	JLT  next42
+	JLT  next83
 
-done39:
+done72:
 	VZEROUPPER
 	RET
 
 // func probesAVX2(p *Program, tags []Tag, scores *int32, out *bool)
 // Requires: AVX, AVX2, BMI2, CMOV, MMX+, POPCNT
-TEXT ·probesAVX2(SB), $512-48
+TEXT ·probesAVX2(SB), $2048-48
 	MOVQ p+0(FP), AX
 	MOVQ tags_base+8(FP), CX
 	MOVQ tags_len+16(FP), DX
 	MOVQ scores+32(FP), BX
-	MOVQ CX, SI
-	XORL DI, DI
+	XORL SI, SI
 
-next43:
-	MOVQ         (SI), R8
-	VPBROADCASTD (BX)(DI*4), Y0
+next84:
+	MOVQ         (CX), DI
+	MOVQ         8(CX), R8
+	VPBROADCASTD (BX)(SI*4), Y0
 	VPCMPGTD     (AX), Y0, Y1
 	VPCMPGTD     32(AX), Y0, Y0
 	VPACKSSDW    Y0, Y1, Y1
 	VPMOVMSKB    Y1, R9
 	POPCNTL      R9, R9
 	SHRL         $0x01, R9
-	MOVQ         8(SI), R10
+	MOVQ         DI, R10
+	SHRQ         $0x01, R10
+	MOVQ         688(AX), R11
+	SHRXQ        R11, R10, R10
+	IMULQ        680(AX), R10
+	ADDQ         R9, R10
+	IMUL3Q       $0x00000090, R10, R10
+	ADDQ         656(AX), R10
+	LEAQ         72(R10), R9
 	MOVQ         R8, R11
-	SHRQ         $0x01, R11
-	MOVQ         688(AX), R12
-	SHRXQ        R12, R11, R11
-	IMULQ        680(AX), R11
-	ADDQ         R9, R11
-	IMUL3Q       $0x00000090, R11, R11
-	ADDQ         656(AX), R11
-	LEAQ         72(R11), R9
-	SHRQ         $0x20, R10
-	CMPL         R10, 68(R11)
-	CMOVQCS      R9, R11
-	MOVQ         R11, (SP)(DI*8)
-	MOVL         56(R11), R9
-	IMULQ        R9, R8
-	SHRQ         $0x20, R8
-	MOVQ         R8, R9
-	SHRQ         $0x08, R9
-	ADDQ         24(R11), R9
-	PREFETCHT0   (R9)
-	MOVL         60(R11), R9
-	SHRQ         $0x06, R8
-	IMULQ        R9, R8
-	SHLQ         $0x03, R8
-	ADDQ         (R11), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   (R8)(R9*8)
-	LEAQ         (R8)(R9*8), R8
-	PREFETCHT0   -1(R8)(R9*8)
-	ADDQ         $0x10, SI
-	INCQ         DI
-	CMPQ         DI, DX
-	JLT          next43
-	MOVQ         out+40(FP), AX
-	XORL         BX, BX
+	SHRQ         $0x20, R11
+	CMPL         R11, 68(R10)
+	CMOVQCS      R9, R10
 
-next44:
-	MOVQ (SP)(BX*8), SI
-	MOVQ (CX), DI
-	MOVQ 8(CX), R8
-
-look45:
+look85:
 	MOVL    DI, R9
-	MOVL    56(SI), R10
-	IMULQ   R10, R9
+	MOVL    56(R10), R11
+	IMULQ   R11, R9
 	SHRQ    $0x20, R9
-	MOVBLZX R9, R10
-	SHRL    $0x01, R10
-	MOVQ    R9, R11
-	SHRQ    $0x08, R11
-	ADDQ    24(SI), R11
-	CMPB    R10, (R11)
-	JCC     found46
+	MOVBLZX R9, R11
+	SHRL    $0x01, R11
+	MOVQ    R9, R12
+	SHRQ    $0x08, R12
+	ADDQ    24(R10), R12
+	CMPB    R11, (R12)
+	JCC     found86
 	MOVQ    R8, R9
 	SHRQ    $0x20, R9
 	ADDQ    R9, DI
@@ -1101,45 +2170,64 @@ look45:
 	MOVQ    DI, R9
 	SHRQ    $0x20, R9
 	XORQ    R9, DI
-	MOVQ    48(SI), SI
-	JMP     look45
+	MOVQ    48(R10), R10
+	JMP     look85
 
-found46:
-	MOVL         60(SI), R10
-	MOVQ         R9, R11
-	SHRQ         $0x06, R11
-	IMULQ        R10, R11
-	SHLQ         $0x03, R11
-	ADDQ         (SI), R11
-	RORXQ        $0x20, DI, DI
-	MOVQ         $0x9e3779b97f4a7c15, R12
-	IMULQ        R12, DI
-	ORQ          $0x01, DI
-	SHLXQ        R9, DI, R12
-	VMOVQ        R12, X0
-	VPBROADCASTQ X0, Y0
-	SHRQ         $0x01, DI
-	NOTQ         R9
-	SHRXQ        R9, DI, R12
-	VMOVQ        R12, X1
-	VPBROADCASTQ X1, Y1
+found86:
+	MOVL       60(R10), R8
+	MOVQ       R9, R11
+	SHRQ       $0x06, R11
+	IMULQ      R8, R11
+	SHLQ       $0x03, R11
+	ADDQ       (R10), R11
+	RORXQ      $0x20, DI, DI
+	MOVQ       $0x9e3779b97f4a7c15, R12
+	IMULQ      R12, DI
+	ORQ        $0x01, DI
+	SHLXQ      R9, DI, R12
+	SHRQ       $0x01, DI
+	NOTQ       R9
+	SHRXQ      R9, DI, DI
+	MOVL       64(R10), R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 (R11)(R8*8)
+	LEAQ       (R11)(R8*8), R10
+	PREFETCHT0 -1(R10)(R8*8)
+	MOVQ       R11, (SP)(SI*8)
+	MOVL       R8, 512(SP)(SI*8)
+	MOVL       R9, 516(SP)(SI*8)
+	MOVQ       R12, 1024(SP)(SI*8)
+	MOVQ       DI, 1536(SP)(SI*8)
+	ADDQ       $0x10, CX
+	INCQ       SI
+	CMPQ       SI, DX
+	JLT        next84
+	MOVQ       out+40(FP), AX
+	MOVQ       tags_base+8(FP), CX
+	MOVQ       tags_len+16(FP), BX
+	XORL       BX, BX
 
-	// Sixteen columns at a time. Few queries need more and match this far.
-	MOVL 64(SI), SI
+next87:
+	MOVQ         (SP)(BX*8), SI
+	MOVL         512(SP)(BX*8), DI
+	MOVL         516(SP)(BX*8), R8
+	MOVQ         8(CX), R9
+	VPBROADCASTQ 1024(SP)(BX*8), Y0
+	VPBROADCASTQ 1536(SP)(BX*8), Y1
 
-columns47:
-	POPCNTQ    SI, DI
-	NEGQ       DI
-	LEAQ       columnMasks<>+0(SB), R9
-	VMOVDQU    256(R9)(DI*8), Y2
-	VPMASKMOVQ (R11), Y2, Y3
-	VPMASKMOVQ (R11)(R10*8), Y2, Y2
+columns89:
+	POPCNTQ    R8, R10
+	NEGQ       R10
+	LEAQ       columnMasks<>+0(SB), R11
+	VMOVDQU    256(R11)(R10*8), Y2
+	VPMASKMOVQ (SI), Y2, Y3
+	VPMASKMOVQ (SI)(DI*8), Y2, Y2
 	VPAND      Y0, Y3, Y3
 	VPAND      Y1, Y2, Y2
 	VPXOR      Y2, Y3, Y3
-	VMOVDQU    288(R9)(DI*8), Y2
-	VPMASKMOVQ 32(R11), Y2, Y4
-	VPMASKMOVQ 32(R11)(R10*8), Y2, Y2
+	VMOVDQU    288(R11)(R10*8), Y2
+	VPMASKMOVQ 32(SI), Y2, Y4
+	VPMASKMOVQ 32(SI)(DI*8), Y2, Y2
 	VPAND      Y0, Y4, Y4
 	VPAND      Y1, Y2, Y2
 	VPXOR      Y2, Y4, Y4
@@ -1158,15 +2246,15 @@ columns47:
 	VPSLLD     $0x01, Y2, Y3
 	VPXOR      Y3, Y2, Y2
 	VMOVMSKPS  Y2, R12
-	VMOVDQU    320(R9)(DI*8), Y2
-	VPMASKMOVQ 64(R11), Y2, Y3
-	VPMASKMOVQ 64(R11)(R10*8), Y2, Y2
+	VMOVDQU    320(R11)(R10*8), Y2
+	VPMASKMOVQ 64(SI), Y2, Y3
+	VPMASKMOVQ 64(SI)(DI*8), Y2, Y2
 	VPAND      Y0, Y3, Y3
 	VPAND      Y1, Y2, Y2
 	VPXOR      Y2, Y3, Y3
-	VMOVDQU    352(R9)(DI*8), Y2
-	VPMASKMOVQ 96(R11), Y2, Y4
-	VPMASKMOVQ 96(R11)(R10*8), Y2, Y2
+	VMOVDQU    352(R11)(R10*8), Y2
+	VPMASKMOVQ 96(SI), Y2, Y4
+	VPMASKMOVQ 96(SI)(DI*8), Y2, Y2
 	VPAND      Y0, Y4, Y4
 	VPAND      Y1, Y2, Y2
 	VPXOR      Y2, Y4, Y4
@@ -1184,32 +2272,35 @@ columns47:
 	VPXOR      Y3, Y2, Y2
 	VPSLLD     $0x01, Y2, Y3
 	VPXOR      Y3, Y2, Y2
-	VMOVMSKPS  Y2, DI
-	SHLL       $0x08, DI
-	ORL        DI, R12
-	XORL       R8, R12
-	ANDL       SI, R12
-	SHRL       $0x10, SI
+	VMOVMSKPS  Y2, R10
+	SHLL       $0x08, R10
+	ORL        R10, R12
+	XORL       R10, R10
+	XORL       R9, R12
+	SHLL       $0x10, R12
+	RORXL      $0x10, R8, R11
+	TESTL      R11, R12
+	CMOVLNE    R10, R11
+	SETEQ      R10
+	TESTW      R11, R11
+	JZ         compared88
 	SHRL       $0x10, R8
-	SUBQ       $-128, R11
-	XORL       DI, DI
-	XORL       R9, R9
-	TESTL      $0x0000ffff, R12
-	SETEQ      R9
-	CMOVLNE    DI, SI
-	TESTL      SI, SI
-	JNZ        columns47
-	MOVB       R9, (AX)(BX*1)
-	ADDQ       $0x10, CX
-	INCQ       BX
-	CMPQ       BX, DX
-	JLT        next44
+	SHRL       $0x10, R9
+	SUBQ       $-128, SI
+	JMP        columns89
+
+compared88:
+	MOVB R10, (AX)(BX*1)
+	ADDQ $0x10, CX
+	INCQ BX
+	CMPQ BX, DX
+	JLT  next87
 	VZEROUPPER
 	RET
 
 // func containsAVX512(p *Program, key []byte) bool
 // Requires: AES, AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VPOPCNTDQ, BMI2, CMOV, POPCNT
-TEXT ·containsAVX512(SB), $0-33
+TEXT ·containsAVX512(SB), $256-33
 	MOVQ  p+0(FP), AX
 	MOVQ  key_base+8(FP), CX
 	MOVQ  key_len+16(FP), DX
@@ -1217,9 +2308,9 @@ TEXT ·containsAVX512(SB), $0-33
 	MOVQ  DX, SI
 	VPXOR X0, X0, X0
 	CMPQ  SI, $0x10
-	JLE   last48
+	JLE   last90
 
-whole49:
+whole91:
 	VPXOR       (BX), X0, X0
 	VPXOR       64(AX), X0, X0
 	VAESENC     80(AX), X0, X0
@@ -1235,9 +2326,9 @@ whole49:
 	ADDQ        $0x10, BX
 	SUBQ        $0x10, SI
 	CMPQ        SI, $0x10
-	JGT         whole49
+	JGT         whole91
 
-last48:
+last90:
 	MOVQ        $-1, DI
 	BZHIQ       SI, DI, DI
 	KMOVQ       DI, K1
@@ -1259,74 +2350,343 @@ last48:
 	VAESENCLAST 224(AX), X0, X0
 	XORL        BX, BX
 	CMPQ        648(AX), $0x00
-	JE          routed50
-	VPXORD      Z2, Z2, Z2
+	JE          routed92
+	LEAQ        63(SP), BX
+	ANDQ        $-64, BX
+	XORL        SI, SI
+	CMPQ        648(AX), $0x01
+	JNE         more94
 	MOVQ        DX, DX
-	MOVQ        $-1, BX
-	MOVQ        $-2, SI
+	MOVQ        $-2, DI
 	VMOVDQU64   windowBytes<>+0(SB), Z1
 
-windows51:
-	MOVL         $0x00000012, DI
-	CMPQ         DX, DI
-	CMOVQLT      DX, DI
-	LEAQ         1(DI), R8
-	BZHIQ        R8, SI, SI
-	KMOVQ        SI, K1
-	VMOVDQU8.Z   -1(CX), K1, Y6
-	VPERMB       Z6, Z1, Z6
-	BZHIQ        DI, BX, SI
-	KMOVQ        SI, K1
-	MOVQ         528(AX), SI
-	VPXORD       Z3, Z3, Z3
-	VPANDD.BCST  552(AX), Z6, Z7
-	VPMULLD.BCST 556(AX), Z7, Z7
-	VPSRLVD.BCST 560(AX), Z7, Z7
-	KMOVW        K1, K2
-	VPGATHERDD   (SI)(Z7*1), K2, Z3
-	VPSRAD       $0x18, Z3, Z3
-	VPADDD       Z3, Z2, Z2
-	CMPQ         648(AX), $0x01
-	JE           looked52
-	MOVQ         568(AX), SI
-	VPXORD       Z4, Z4, Z4
-	VPANDD.BCST  592(AX), Z6, Z7
-	VPMULLD.BCST 596(AX), Z7, Z7
-	VPSRLVD.BCST 600(AX), Z7, Z7
-	KMOVW        K1, K2
-	VPGATHERDD   (SI)(Z7*1), K2, Z4
-	VPSRAD       $0x18, Z4, Z4
-	VPADDD       Z4, Z2, Z2
-	CMPQ         648(AX), $0x02
-	JE           looked52
-	MOVQ         608(AX), SI
-	VPXORD       Z5, Z5, Z5
-	VPANDD.BCST  632(AX), Z6, Z7
-	VPMULLD.BCST 636(AX), Z7, Z7
-	VPSRLVD.BCST 640(AX), Z7, Z7
-	KMOVW        K1, K1
-	VPGATHERDD   (SI)(Z7*1), K1, Z5
-	VPSRAD       $0x18, Z5, Z5
-	VPADDD       Z5, Z2, Z2
+windows95:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y2
+	VPERMB       Z2, Z1, Z2
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z3
+	VPANDD.BCST  552(AX), Z2, Z4
+	VPMULLD.BCST 556(AX), Z4, Z4
+	VPSRLVD.BCST 560(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, (BX)
+	MOVQ         528(AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows95
+	JMP          looked93
 
-looked52:
-	MOVQ       BX, SI
-	ADDQ       $0x10, CX
-	SUBQ       $0x10, DX
-	JGT        windows51
-	VSHUFI64X2 $0x4e, Z2, Z2, Z1
-	VPADDD     Z1, Z2, Z2
-	VSHUFI64X2 $0xb1, Z2, Z2, Z1
-	VPADDD     Z1, Z2, Z2
-	VPSHUFD    $0x4e, Z2, Z1
-	VPADDD     Z1, Z2, Z2
-	VPSHUFD    $0xb1, Z2, Z1
-	VPADDD     Z1, Z2, Z2
-	VPCMPGTD   (AX), Z2, K1
-	KMOVW      K1, BX
-	POPCNTL    BX, BX
+more94:
+	CMPQ      648(AX), $0x02
+	JNE       more96
+	MOVQ      DX, DX
+	MOVQ      $-2, DI
+	VMOVDQU64 windowBytes<>+0(SB), Z1
 
-routed50:
+windows97:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y2
+	VPERMB       Z2, Z1, Z2
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z3
+	VPANDD.BCST  552(AX), Z2, Z4
+	VPMULLD.BCST 556(AX), Z4, Z4
+	VPSRLVD.BCST 560(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, (BX)
+	VPANDD.BCST  592(AX), Z2, Z4
+	VPMULLD.BCST 596(AX), Z4, Z4
+	VPSRLVD.BCST 600(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, 64(BX)
+	MOVQ         528(AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         568(AX), DI
+	MOVLQSX      64(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      68(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      72(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      76(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      80(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      84(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      88(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      92(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      96(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      100(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      104(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      108(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      112(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      116(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      120(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      124(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows97
+	JMP          looked93
+
+more96:
+	MOVQ      DX, DX
+	MOVQ      $-2, DI
+	VMOVDQU64 windowBytes<>+0(SB), Z1
+
+windows98:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y2
+	VPERMB       Z2, Z1, Z2
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z3
+	VPANDD.BCST  552(AX), Z2, Z4
+	VPMULLD.BCST 556(AX), Z4, Z4
+	VPSRLVD.BCST 560(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, (BX)
+	VPANDD.BCST  592(AX), Z2, Z4
+	VPMULLD.BCST 596(AX), Z4, Z4
+	VPSRLVD.BCST 600(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, 64(BX)
+	VPANDD.BCST  632(AX), Z2, Z4
+	VPMULLD.BCST 636(AX), Z4, Z4
+	VPSRLVD.BCST 640(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, 128(BX)
+	MOVQ         528(AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         568(AX), DI
+	MOVLQSX      64(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      68(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      72(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      76(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      80(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      84(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      88(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      92(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      96(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      100(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      104(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      108(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      112(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      116(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      120(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      124(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         608(AX), DI
+	MOVLQSX      128(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      132(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      136(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      140(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      144(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      148(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      152(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      156(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      160(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      164(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      168(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      172(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      176(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      180(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      184(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      188(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows98
+
+looked93:
+	VPBROADCASTD SI, Z1
+	VPCMPGTD     (AX), Z1, K1
+	KMOVW        K1, BX
+	POPCNTL      BX, BX
+
+routed92:
 	VMOVQ   X0, CX
 	VPEXTRQ $0x01, X0, DX
 	MOVQ    CX, SI
@@ -1343,7 +2703,7 @@ routed50:
 	CMPL    BX, 68(SI)
 	CMOVQCS AX, SI
 
-look53:
+look99:
 	MOVL    CX, AX
 	MOVL    56(SI), BX
 	IMULQ   BX, AX
@@ -1354,7 +2714,7 @@ look53:
 	SHRQ    $0x08, DI
 	ADDQ    24(SI), DI
 	CMPB    BL, (DI)
-	JCC     found54
+	JCC     found100
 	MOVQ    DX, AX
 	SHRQ    $0x20, AX
 	ADDQ    AX, CX
@@ -1364,9 +2724,9 @@ look53:
 	SHRQ    $0x20, AX
 	XORQ    AX, CX
 	MOVQ    48(SI), SI
-	JMP     look53
+	JMP     look99
 
-found54:
+found100:
 	MOVL         60(SI), BX
 	MOVQ         AX, DI
 	SHRQ         $0x06, DI
@@ -1378,17 +2738,15 @@ found54:
 	IMULQ        R8, CX
 	ORQ          $0x01, CX
 	SHLXQ        AX, CX, R8
-	VPBROADCASTQ R8, Z0
 	SHRQ         $0x01, CX
 	NOTQ         AX
-	SHRXQ        AX, CX, R8
-	VPBROADCASTQ R8, Z1
+	SHRXQ        AX, CX, AX
+	MOVL         64(SI), CX
+	VPBROADCASTQ R8, Z0
+	VPBROADCASTQ AX, Z1
 
-	// Sixteen columns at a time. Few queries need more and match this far.
-	MOVL 64(SI), AX
-
-columns55:
-	KMOVW         AX, K1
+columns102:
+	KMOVW         CX, K1
 	KSHIFTRW      $0x08, K1, K2
 	VPANDQ.Z      (DI), Z0, K1, Z2
 	VPTERNLOGQ    $0x78, (DI)(BX*8), Z1, K1, Z2
@@ -1399,99 +2757,369 @@ columns55:
 	VPOPCNTQ      Z2, Z2
 	VPTESTMQ.BCST lowestBit<>+0(SB), Z2, K2
 	KUNPCKBW      K1, K2, K1
-	KMOVW         K1, CX
-	XORL          DX, CX
-	ANDL          AX, CX
-	SHRL          $0x10, AX
+	KMOVW         K1, AX
+	XORL          SI, SI
+	XORL          DX, AX
+	SHLL          $0x10, AX
+	RORXL         $0x10, CX, R8
+	TESTL         R8, AX
+	CMOVLNE       SI, R8
+	SETEQ         SI
+	TESTW         R8, R8
+	JZ            compared101
+	SHRL          $0x10, CX
 	SHRL          $0x10, DX
 	SUBQ          $-128, DI
-	XORL          SI, SI
-	XORL          R8, R8
-	TESTL         $0x0000ffff, CX
-	SETEQ         R8
-	CMOVLNE       SI, AX
-	TESTL         AX, AX
-	JNZ           columns55
-	MOVB          R8, ret+32(FP)
+	JMP           columns102
+
+compared101:
+	MOVB SI, ret+32(FP)
 	VZEROUPPER
 	RET
 
 // func scoreAVX512(grams *Grams, key []byte) int32
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, BMI2, CMOV
-TEXT ·scoreAVX512(SB), $0-36
+TEXT ·scoreAVX512(SB), $256-36
 	MOVQ      grams+0(FP), AX
 	MOVQ      key_base+8(FP), CX
 	MOVQ      key_len+16(FP), DX
-	VPXORD    Z0, Z0, Z0
+	LEAQ      63(SP), BX
+	ANDQ      $-64, BX
+	XORL      SI, SI
+	CMPQ      120(AX), $0x01
+	JNE       more104
 	MOVQ      DX, DX
-	MOVQ      $-1, BX
-	MOVQ      $-2, SI
-	VMOVDQU64 windowBytes<>+0(SB), Z1
+	MOVQ      $-2, DI
+	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows56:
-	MOVL         $0x00000012, DI
-	CMPQ         DX, DI
-	CMOVQLT      DX, DI
-	LEAQ         1(DI), R8
-	BZHIQ        R8, SI, SI
-	KMOVQ        SI, K1
-	VMOVDQU8.Z   -1(CX), K1, Y2
-	VPERMB       Z2, Z1, Z2
-	BZHIQ        DI, BX, SI
-	KMOVQ        SI, K1
-	MOVQ         (AX), SI
-	VPXORD       Z4, Z4, Z4
-	VPANDD.BCST  24(AX), Z2, Z3
+windows105:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y1
+	VPERMB       Z1, Z0, Z1
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z2
+	VPANDD.BCST  24(AX), Z1, Z3
 	VPMULLD.BCST 28(AX), Z3, Z3
 	VPSRLVD.BCST 32(AX), Z3, Z3
-	KMOVW        K1, K2
-	VPGATHERDD   (SI)(Z3*1), K2, Z4
-	VPSRAD       $0x18, Z4, Z4
-	VPADDD       Z4, Z0, Z0
-	CMPQ         120(AX), $0x01
-	JE           looked57
-	MOVQ         40(AX), SI
-	VPXORD       Z5, Z5, Z5
-	VPANDD.BCST  64(AX), Z2, Z3
+	VPORD        Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	MOVQ         (AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows105
+	JMP          looked103
+
+more104:
+	CMPQ      120(AX), $0x02
+	JNE       more106
+	MOVQ      DX, DX
+	MOVQ      $-2, DI
+	VMOVDQU64 windowBytes<>+0(SB), Z0
+
+windows107:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y1
+	VPERMB       Z1, Z0, Z1
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z2
+	VPANDD.BCST  24(AX), Z1, Z3
+	VPMULLD.BCST 28(AX), Z3, Z3
+	VPSRLVD.BCST 32(AX), Z3, Z3
+	VPORD        Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	VPANDD.BCST  64(AX), Z1, Z3
 	VPMULLD.BCST 68(AX), Z3, Z3
 	VPSRLVD.BCST 72(AX), Z3, Z3
-	KMOVW        K1, K2
-	VPGATHERDD   (SI)(Z3*1), K2, Z5
-	VPSRAD       $0x18, Z5, Z5
-	VPADDD       Z5, Z0, Z0
-	CMPQ         120(AX), $0x02
-	JE           looked57
-	MOVQ         80(AX), SI
-	VPXORD       Z6, Z6, Z6
-	VPANDD.BCST  104(AX), Z2, Z3
+	VPORD        Z2, Z3, Z3
+	VMOVUPS      Z3, 64(BX)
+	MOVQ         (AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         40(AX), DI
+	MOVLQSX      64(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      68(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      72(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      76(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      80(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      84(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      88(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      92(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      96(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      100(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      104(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      108(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      112(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      116(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      120(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      124(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows107
+	JMP          looked103
+
+more106:
+	MOVQ      DX, DX
+	MOVQ      $-2, DI
+	VMOVDQU64 windowBytes<>+0(SB), Z0
+
+windows108:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y1
+	VPERMB       Z1, Z0, Z1
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z2
+	VPANDD.BCST  24(AX), Z1, Z3
+	VPMULLD.BCST 28(AX), Z3, Z3
+	VPSRLVD.BCST 32(AX), Z3, Z3
+	VPORD        Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	VPANDD.BCST  64(AX), Z1, Z3
+	VPMULLD.BCST 68(AX), Z3, Z3
+	VPSRLVD.BCST 72(AX), Z3, Z3
+	VPORD        Z2, Z3, Z3
+	VMOVUPS      Z3, 64(BX)
+	VPANDD.BCST  104(AX), Z1, Z3
 	VPMULLD.BCST 108(AX), Z3, Z3
 	VPSRLVD.BCST 112(AX), Z3, Z3
-	KMOVW        K1, K1
-	VPGATHERDD   (SI)(Z3*1), K1, Z6
-	VPSRAD       $0x18, Z6, Z6
-	VPADDD       Z6, Z0, Z0
+	VPORD        Z2, Z3, Z3
+	VMOVUPS      Z3, 128(BX)
+	MOVQ         (AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         40(AX), DI
+	MOVLQSX      64(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      68(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      72(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      76(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      80(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      84(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      88(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      92(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      96(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      100(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      104(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      108(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      112(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      116(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      120(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      124(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         80(AX), DI
+	MOVLQSX      128(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      132(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      136(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      140(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      144(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      148(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      152(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      156(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      160(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      164(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      168(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      172(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      176(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      180(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      184(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      188(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows108
 
-looked57:
-	MOVQ       BX, SI
-	ADDQ       $0x10, CX
-	SUBQ       $0x10, DX
-	JGT        windows56
-	VSHUFI64X2 $0x4e, Z0, Z0, Z1
-	VPADDD     Z1, Z0, Z0
-	VSHUFI64X2 $0xb1, Z0, Z0, Z1
-	VPADDD     Z1, Z0, Z0
-	VPSHUFD    $0x4e, Z0, Z1
-	VPADDD     Z1, Z0, Z0
-	VPSHUFD    $0xb1, Z0, Z1
-	VPADDD     Z1, Z0, Z0
-	VMOVD      X0, AX
-	MOVL       AX, ret+32(FP)
+looked103:
+	MOVL SI, ret+32(FP)
 	VZEROUPPER
 	RET
 
 // func scoresAVX512(grams *Grams, keys [][]byte, scores *int32) int
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2
-TEXT ·scoresAVX512(SB), $5440-48
+TEXT ·scoresAVX512(SB), $13760-48
 	MOVQ keys_base+8(FP), AX
 	MOVQ keys_len+16(FP), CX
 
@@ -1501,26 +3129,26 @@ TEXT ·scoresAVX512(SB), $5440-48
 	XORL BX, BX
 	XORL SI, SI
 
-copy59:
+copy110:
 	MOVQ (DX), DI
 	MOVQ 8(DX), R8
 	LEAQ 2(BX)(R8*1), R9
 	CMPQ R9, $0x00000400
-	JGT  full58
+	JGT  full109
 	LEAQ 1(SP)(BX*1), BX
 	MOVQ R8, R8
 
-whole61:
+whole112:
 	CMPQ      R8, $0x40
-	JLE       last60
+	JLE       last111
 	VMOVDQU64 (DI), Z0
 	VMOVDQU64 Z0, (BX)
 	ADDQ      $0x40, DI
 	ADDQ      $0x40, BX
 	SUBQ      $0x40, R8
-	JMP       whole61
+	JMP       whole112
 
-last60:
+last111:
 	MOVQ       $-1, R10
 	BZHIQ      R8, R10, R8
 	KMOVQ      R8, K1
@@ -1531,164 +3159,312 @@ last60:
 	ADDQ       $0x18, DX
 	INCQ       SI
 	CMPQ       SI, CX
-	JLT        copy59
+	JLT        copy110
 
-full58:
+full109:
 	MOVQ  SI, ret+40(FP)
 	TESTQ SI, SI
-	JZ    done62
+	JZ    done113
+	MOVQ  grams+0(FP), CX
+	LEAQ  1215(SP), DX
+	ANDQ  $-64, DX
+	CMPQ  120(CX), $0x01
+	JNE   more115
+	XORL  DI, DI
 
-	// Entry i of the sums covers the windows up to and including i.
-	LEAQ   1279(SP), CX
-	ANDQ   $-64, CX
-	MOVL   $0x00000000, -4(CX)
-	MOVQ   grams+0(FP), DX
-	XORL   DI, DI
-	VPXORD Z1, Z1, Z1
-
-windows63:
-	VPXORD       Z2, Z2, Z2
+along116:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
-	VMOVDQU      (SP)(DI*1), Y3
-	VPERMB       Z3, Z0, Z3
-	MOVQ         (DX), R8
-	VPXORD       Z4, Z4, Z4
-	VPANDD.BCST  24(DX), Z3, Z0
-	VPMULLD.BCST 28(DX), Z0, Z0
-	VPSRLVD.BCST 32(DX), Z0, Z0
-	KXNORW       K0, K0, K1
-	VPGATHERDD   (R8)(Z0*1), K1, Z4
-	VPSRAD       $0x18, Z4, Z4
-	VPADDD       Z4, Z2, Z2
-	CMPQ         120(DX), $0x01
-	JE           looked64
-	MOVQ         40(DX), R8
-	VPXORD       Z5, Z5, Z5
-	VPANDD.BCST  64(DX), Z3, Z0
-	VPMULLD.BCST 68(DX), Z0, Z0
-	VPSRLVD.BCST 72(DX), Z0, Z0
-	KXNORW       K0, K0, K1
-	VPGATHERDD   (R8)(Z0*1), K1, Z5
-	VPSRAD       $0x18, Z5, Z5
-	VPADDD       Z5, Z2, Z2
-	CMPQ         120(DX), $0x02
-	JE           looked64
-	MOVQ         80(DX), R8
-	VPXORD       Z6, Z6, Z6
-	VPANDD.BCST  104(DX), Z3, Z0
-	VPMULLD.BCST 108(DX), Z0, Z0
-	VPSRLVD.BCST 112(DX), Z0, Z0
-	KXNORW       K0, K0, K1
-	VPGATHERDD   (R8)(Z0*1), K1, Z6
-	VPSRAD       $0x18, Z6, Z6
-	VPADDD       Z6, Z2, Z2
+	VMOVDQU      (SP)(DI*1), Y1
+	VPERMB       Z1, Z0, Z1
+	VPANDD.BCST  24(CX), Z1, Z0
+	VPMULLD.BCST 28(CX), Z0, Z0
+	VPSRLVD.BCST 32(CX), Z0, Z0
+	VMOVUPS      Z0, 64(DX)(DI*4)
+	ADDQ         $0x10, DI
+	CMPQ         DI, BX
+	JLT          along116
 
-looked64:
-	VPXORD     Z7, Z7, Z7
-	VALIGND    $0x0f, Z7, Z2, Z0
-	VPADDD     Z0, Z2, Z2
-	VALIGND    $0x0e, Z7, Z2, Z0
-	VPADDD     Z0, Z2, Z2
-	VALIGND    $0x0c, Z7, Z2, Z0
-	VPADDD     Z0, Z2, Z2
-	VALIGND    $0x08, Z7, Z2, Z0
-	VPADDD     Z0, Z2, Z2
-	VSHUFI64X2 $0xff, Z2, Z2, Z0
-	VPSHUFD    $0xff, Z0, Z0
+	// Each window's weight takes the place of its first byte.
+	MOVQ (CX), CX
+	XORL DI, DI
+
+along117:
+	MOVLQSX 64(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, (SP)(DI*1)
+	MOVLQSX 68(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 1(SP)(DI*1)
+	MOVLQSX 72(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 2(SP)(DI*1)
+	MOVLQSX 76(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 3(SP)(DI*1)
+	MOVLQSX 80(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 4(SP)(DI*1)
+	MOVLQSX 84(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 5(SP)(DI*1)
+	MOVLQSX 88(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 6(SP)(DI*1)
+	MOVLQSX 92(DX)(DI*4), R8
+	MOVBLZX 1(CX)(R8*1), R8
+	MOVB    R8, 7(SP)(DI*1)
+	ADDQ    $0x08, DI
+	CMPQ    DI, BX
+	JLT     along117
+	JMP     looked114
+
+more115:
+	CMPQ 120(CX), $0x02
+	JNE  more118
+	XORL DI, DI
+
+along119:
+	VMOVDQU64    windowBytes<>+0(SB), Z0
+	VMOVDQU      (SP)(DI*1), Y1
+	VPERMB       Z1, Z0, Z1
+	VPANDD.BCST  24(CX), Z1, Z0
+	VPMULLD.BCST 28(CX), Z0, Z0
+	VPSRLVD.BCST 32(CX), Z0, Z0
+	VMOVUPS      Z0, 64(DX)(DI*4)
+	VPANDD.BCST  64(CX), Z1, Z0
+	VPMULLD.BCST 68(CX), Z0, Z0
+	VPSRLVD.BCST 72(CX), Z0, Z0
+	VMOVUPS      Z0, 4224(DX)(DI*4)
+	ADDQ         $0x10, DI
+	CMPQ         DI, BX
+	JLT          along119
+
+	// Each window's weight takes the place of its first byte.
+	MOVQ (CX), DI
+	MOVQ 40(CX), CX
+	XORL R8, R8
+
+along120:
+	MOVLQSX 64(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4224(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, (SP)(R8*1)
+	MOVLQSX 68(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4228(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 1(SP)(R8*1)
+	MOVLQSX 72(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4232(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 2(SP)(R8*1)
+	MOVLQSX 76(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4236(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 3(SP)(R8*1)
+	MOVLQSX 80(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4240(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 4(SP)(R8*1)
+	MOVLQSX 84(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4244(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 5(SP)(R8*1)
+	MOVLQSX 88(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4248(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 6(SP)(R8*1)
+	MOVLQSX 92(DX)(R8*4), R9
+	MOVBLZX 1(DI)(R9*1), R9
+	MOVLQSX 4252(DX)(R8*4), R10
+	ADDB    1(CX)(R10*1), R9
+	MOVB    R9, 7(SP)(R8*1)
+	ADDQ    $0x08, R8
+	CMPQ    R8, BX
+	JLT     along120
+	JMP     looked114
+
+more118:
+	XORL DI, DI
+
+along121:
+	VMOVDQU64    windowBytes<>+0(SB), Z0
+	VMOVDQU      (SP)(DI*1), Y1
+	VPERMB       Z1, Z0, Z1
+	VPANDD.BCST  24(CX), Z1, Z0
+	VPMULLD.BCST 28(CX), Z0, Z0
+	VPSRLVD.BCST 32(CX), Z0, Z0
+	VMOVUPS      Z0, 64(DX)(DI*4)
+	VPANDD.BCST  64(CX), Z1, Z0
+	VPMULLD.BCST 68(CX), Z0, Z0
+	VPSRLVD.BCST 72(CX), Z0, Z0
+	VMOVUPS      Z0, 4224(DX)(DI*4)
+	VPANDD.BCST  104(CX), Z1, Z0
+	VPMULLD.BCST 108(CX), Z0, Z0
+	VPSRLVD.BCST 112(CX), Z0, Z0
+	VMOVUPS      Z0, 8384(DX)(DI*4)
+	ADDQ         $0x10, DI
+	CMPQ         DI, BX
+	JLT          along121
+
+	// Each window's weight takes the place of its first byte.
+	MOVQ (CX), DI
+	MOVQ 40(CX), R8
+	MOVQ 80(CX), CX
+	XORL R9, R9
+
+along122:
+	MOVLQSX 64(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4224(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8384(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, (SP)(R9*1)
+	MOVLQSX 68(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4228(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8388(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 1(SP)(R9*1)
+	MOVLQSX 72(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4232(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8392(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 2(SP)(R9*1)
+	MOVLQSX 76(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4236(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8396(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 3(SP)(R9*1)
+	MOVLQSX 80(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4240(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8400(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 4(SP)(R9*1)
+	MOVLQSX 84(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4244(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8404(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 5(SP)(R9*1)
+	MOVLQSX 88(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4248(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8408(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 6(SP)(R9*1)
+	MOVLQSX 92(DX)(R9*4), R10
+	MOVBLZX 1(DI)(R10*1), R10
+	MOVLQSX 4252(DX)(R9*4), R11
+	ADDB    1(R8)(R11*1), R10
+	MOVLQSX 8412(DX)(R9*4), R11
+	ADDB    1(CX)(R11*1), R10
+	MOVB    R10, 7(SP)(R9*1)
+	ADDQ    $0x08, R9
+	CMPQ    R9, BX
+	JLT     along122
+
+looked114:
+	// Entry i of the sums covers the windows up to and including i.
+	VPXORD Z2, Z2, Z2
+	MOVL   $0x00000000, 60(DX)
+	XORL   CX, CX
+
+along123:
+	VPMOVSXBD  (SP)(CX*1), Z0
+	VPXORD     Z3, Z3, Z3
+	VALIGND    $0x0f, Z3, Z0, Z1
+	VPADDD     Z1, Z0, Z0
+	VALIGND    $0x0e, Z3, Z0, Z1
+	VPADDD     Z1, Z0, Z0
+	VALIGND    $0x0c, Z3, Z0, Z1
+	VPADDD     Z1, Z0, Z0
+	VALIGND    $0x08, Z3, Z0, Z1
+	VPADDD     Z1, Z0, Z0
+	VSHUFI64X2 $0xff, Z0, Z0, Z1
+	VPSHUFD    $0xff, Z1, Z1
+	VPADDD     Z2, Z0, Z0
+	VMOVUPS    Z0, 64(DX)(CX*4)
 	VPADDD     Z1, Z2, Z2
-	VMOVUPS    Z2, (CX)(DI*4)
-	VPADDD     Z0, Z1, Z1
-	ADDQ       $0x10, DI
-	CMPQ       DI, BX
-	JLT        windows63
-	MOVQ       scores+32(FP), DX
+	ADDQ       $0x10, CX
+	CMPQ       CX, BX
+	JLT        along123
+	MOVQ       scores+32(FP), CX
 	XORL       BX, BX
 
-next65:
+next124:
 	MOVQ 8(AX), DI
-	MOVL -4(CX)(DI*4), R8
-	SUBL -4(CX), R8
-	MOVL R8, (DX)(BX*4)
-	LEAQ 8(CX)(DI*4), CX
+	MOVL 60(DX)(DI*4), R8
+	SUBL 60(DX), R8
+	MOVL R8, (CX)(BX*4)
+	LEAQ 8(DX)(DI*4), DX
 	ADDQ $0x18, AX
 	INCQ BX
 	CMPQ BX, SI
-	JLT  next65
+	JLT  next124
 
-done62:
+done113:
 	VZEROUPPER
 	RET
 
 // func probesAVX512(p *Program, tags []Tag, scores *int32, out *bool)
 // Requires: AVX, AVX512F, AVX512VPOPCNTDQ, BMI2, CMOV, MMX+, POPCNT
-TEXT ·probesAVX512(SB), $512-48
+TEXT ·probesAVX512(SB), $2048-48
 	MOVQ p+0(FP), AX
 	MOVQ tags_base+8(FP), CX
 	MOVQ tags_len+16(FP), DX
 	MOVQ scores+32(FP), BX
-	MOVQ CX, SI
-	XORL DI, DI
+	XORL SI, SI
 
-next66:
-	MOVQ         (SI), R8
-	VPBROADCASTD (BX)(DI*4), Z0
+next125:
+	MOVQ         (CX), DI
+	MOVQ         8(CX), R8
+	VPBROADCASTD (BX)(SI*4), Z0
 	VPCMPGTD     (AX), Z0, K1
 	KMOVW        K1, R9
 	POPCNTL      R9, R9
-	MOVQ         8(SI), R10
+	MOVQ         DI, R10
+	SHRQ         $0x01, R10
+	MOVQ         688(AX), R11
+	SHRXQ        R11, R10, R10
+	IMULQ        680(AX), R10
+	ADDQ         R9, R10
+	IMUL3Q       $0x00000090, R10, R10
+	ADDQ         656(AX), R10
+	LEAQ         72(R10), R9
 	MOVQ         R8, R11
-	SHRQ         $0x01, R11
-	MOVQ         688(AX), R12
-	SHRXQ        R12, R11, R11
-	IMULQ        680(AX), R11
-	ADDQ         R9, R11
-	IMUL3Q       $0x00000090, R11, R11
-	ADDQ         656(AX), R11
-	LEAQ         72(R11), R9
-	SHRQ         $0x20, R10
-	CMPL         R10, 68(R11)
-	CMOVQCS      R9, R11
-	MOVQ         R11, (SP)(DI*8)
-	MOVL         56(R11), R9
-	IMULQ        R9, R8
-	SHRQ         $0x20, R8
-	MOVQ         R8, R9
-	SHRQ         $0x08, R9
-	ADDQ         24(R11), R9
-	PREFETCHT0   (R9)
-	MOVL         60(R11), R9
-	SHRQ         $0x06, R8
-	IMULQ        R9, R8
-	SHLQ         $0x03, R8
-	ADDQ         (R11), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   (R8)(R9*8)
-	LEAQ         (R8)(R9*8), R8
-	PREFETCHT0   -1(R8)(R9*8)
-	ADDQ         $0x10, SI
-	INCQ         DI
-	CMPQ         DI, DX
-	JLT          next66
-	MOVQ         out+40(FP), AX
-	XORL         BX, BX
+	SHRQ         $0x20, R11
+	CMPL         R11, 68(R10)
+	CMOVQCS      R9, R10
 
-next67:
-	MOVQ (SP)(BX*8), SI
-	MOVQ (CX), DI
-	MOVQ 8(CX), R8
-
-look68:
+look126:
 	MOVL    DI, R9
-	MOVL    56(SI), R10
-	IMULQ   R10, R9
+	MOVL    56(R10), R11
+	IMULQ   R11, R9
 	SHRQ    $0x20, R9
-	MOVBLZX R9, R10
-	SHRL    $0x01, R10
-	MOVQ    R9, R11
-	SHRQ    $0x08, R11
-	ADDQ    24(SI), R11
-	CMPB    R10, (R11)
-	JCC     found69
+	MOVBLZX R9, R11
+	SHRL    $0x01, R11
+	MOVQ    R9, R12
+	SHRQ    $0x08, R12
+	ADDQ    24(R10), R12
+	CMPB    R11, (R12)
+	JCC     found127
 	MOVQ    R8, R9
 	SHRQ    $0x20, R9
 	ADDQ    R9, DI
@@ -1697,60 +3473,84 @@ look68:
 	MOVQ    DI, R9
 	SHRQ    $0x20, R9
 	XORQ    R9, DI
-	MOVQ    48(SI), SI
-	JMP     look68
+	MOVQ    48(R10), R10
+	JMP     look126
 
-found69:
-	MOVL         60(SI), R10
-	MOVQ         R9, R11
-	SHRQ         $0x06, R11
-	IMULQ        R10, R11
-	SHLQ         $0x03, R11
-	ADDQ         (SI), R11
-	RORXQ        $0x20, DI, DI
-	MOVQ         $0x9e3779b97f4a7c15, R12
-	IMULQ        R12, DI
-	ORQ          $0x01, DI
-	SHLXQ        R9, DI, R12
-	VPBROADCASTQ R12, Z0
-	SHRQ         $0x01, DI
-	NOTQ         R9
-	SHRXQ        R9, DI, R12
-	VPBROADCASTQ R12, Z1
+found127:
+	MOVL       60(R10), R8
+	MOVQ       R9, R11
+	SHRQ       $0x06, R11
+	IMULQ      R8, R11
+	SHLQ       $0x03, R11
+	ADDQ       (R10), R11
+	RORXQ      $0x20, DI, DI
+	MOVQ       $0x9e3779b97f4a7c15, R12
+	IMULQ      R12, DI
+	ORQ        $0x01, DI
+	SHLXQ      R9, DI, R12
+	SHRQ       $0x01, DI
+	NOTQ       R9
+	SHRXQ      R9, DI, DI
+	MOVL       64(R10), R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 (R11)(R8*8)
+	LEAQ       (R11)(R8*8), R10
+	PREFETCHT0 -1(R10)(R8*8)
+	MOVQ       R11, (SP)(SI*8)
+	MOVL       R8, 512(SP)(SI*8)
+	MOVL       R9, 516(SP)(SI*8)
+	MOVQ       R12, 1024(SP)(SI*8)
+	MOVQ       DI, 1536(SP)(SI*8)
+	ADDQ       $0x10, CX
+	INCQ       SI
+	CMPQ       SI, DX
+	JLT        next125
+	MOVQ       out+40(FP), AX
+	MOVQ       tags_base+8(FP), CX
+	MOVQ       tags_len+16(FP), BX
+	XORL       BX, BX
 
-	// Sixteen columns at a time. Few queries need more and match this far.
-	MOVL 64(SI), SI
+next128:
+	MOVQ         (SP)(BX*8), SI
+	MOVL         512(SP)(BX*8), DI
+	MOVL         516(SP)(BX*8), R8
+	MOVQ         8(CX), R9
+	VPBROADCASTQ 1024(SP)(BX*8), Z0
+	VPBROADCASTQ 1536(SP)(BX*8), Z1
 
-columns70:
-	KMOVW         SI, K1
+columns130:
+	KMOVW         R8, K1
 	KSHIFTRW      $0x08, K1, K2
-	VPANDQ.Z      (R11), Z0, K1, Z2
-	VPTERNLOGQ    $0x78, (R11)(R10*8), Z1, K1, Z2
+	VPANDQ.Z      (SI), Z0, K1, Z2
+	VPTERNLOGQ    $0x78, (SI)(DI*8), Z1, K1, Z2
 	VPOPCNTQ      Z2, Z2
 	VPTESTMQ.BCST lowestBit<>+0(SB), Z2, K1
-	VPANDQ.Z      64(R11), Z0, K2, Z2
-	VPTERNLOGQ    $0x78, 64(R11)(R10*8), Z1, K2, Z2
+	VPANDQ.Z      64(SI), Z0, K2, Z2
+	VPTERNLOGQ    $0x78, 64(SI)(DI*8), Z1, K2, Z2
 	VPOPCNTQ      Z2, Z2
 	VPTESTMQ.BCST lowestBit<>+0(SB), Z2, K2
 	KUNPCKBW      K1, K2, K1
-	KMOVW         K1, DI
-	XORL          R8, DI
-	ANDL          SI, DI
-	SHRL          $0x10, SI
+	KMOVW         K1, R10
+	XORL          R11, R11
+	XORL          R9, R10
+	SHLL          $0x10, R10
+	RORXL         $0x10, R8, R12
+	TESTL         R12, R10
+	CMOVLNE       R11, R12
+	SETEQ         R11
+	TESTW         R12, R12
+	JZ            compared129
 	SHRL          $0x10, R8
-	SUBQ          $-128, R11
-	XORL          R9, R9
-	XORL          R12, R12
-	TESTL         $0x0000ffff, DI
-	SETEQ         R12
-	CMOVLNE       R9, SI
-	TESTL         SI, SI
-	JNZ           columns70
-	MOVB          R12, (AX)(BX*1)
-	ADDQ          $0x10, CX
-	INCQ          BX
-	CMPQ          BX, DX
-	JLT           next67
+	SHRL          $0x10, R9
+	SUBQ          $-128, SI
+	JMP           columns130
+
+compared129:
+	MOVB R11, (AX)(BX*1)
+	ADDQ $0x10, CX
+	INCQ BX
+	CMPQ BX, DX
+	JLT  next128
 	VZEROUPPER
 	RET
 
@@ -1763,15 +3563,15 @@ TEXT ·tagsAVX2(SB), $0-40
 	MOVQ tags+32(FP), BX
 	XORL SI, SI
 
-next71:
+next131:
 	MOVQ  (CX), DI
 	MOVQ  8(CX), R8
 	MOVQ  R8, R9
 	VPXOR X0, X0, X0
 	CMPQ  R9, $0x10
-	JLE   last72
+	JLE   last132
 
-whole73:
+whole133:
 	VPXOR       (DI), X0, X0
 	VPXOR       (AX), X0, X0
 	VAESENC     16(AX), X0, X0
@@ -1787,12 +3587,12 @@ whole73:
 	ADDQ        $0x10, DI
 	SUBQ        $0x10, R9
 	CMPQ        R9, $0x10
-	JGT         whole73
+	JGT         whole133
 
-last72:
+last132:
 	VPXOR   X1, X1, X1
 	CMPQ    R8, $0x04
-	JLT     tiny74
+	JLT     tiny134
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -1811,22 +3611,22 @@ last72:
 	SHLQ    $0x04, DI
 	LEAQ    tailShuffles<>+0(SB), R8
 	VPSHUFB (R8)(DI*1), X1, X1
-	JMP     loaded75
+	JMP     loaded135
 
-tiny74:
+tiny134:
 	MOVQ  R9, R8
 	XORL  R10, R10
 	TESTQ R8, R8
-	JZ    loaded75
+	JZ    loaded135
 
-byte76:
+byte136:
 	SHLL  $0x08, R10
 	MOVB  -1(DI)(R8*1), R10
 	DECQ  R8
-	JNZ   byte76
+	JNZ   byte136
 	VMOVD R10, X1
 
-loaded75:
+loaded135:
 	MOVQ        R9, DI
 	SHLQ        $0x04, DI
 	VPXOR       176(AX)(DI*1), X1, X1
@@ -1847,7 +3647,7 @@ loaded75:
 	ADDQ        $0x10, BX
 	INCQ        SI
 	CMPQ        SI, DX
-	JLT         next71
+	JLT         next131
 	VZEROUPPER
 	RET
 
@@ -1873,7 +3673,7 @@ TEXT ·tagsAVX512(SB), $2048-40
 	LEAQ    (SP), DI
 	XORL    R8, R8
 
-next77:
+next137:
 	MOVQ        (CX), R9
 	MOVQ        8(CX), R10
 	MOVL        $0x00000010, R11
@@ -1910,16 +3710,16 @@ next77:
 	ADDQ        $0x10, BX
 	INCQ        R8
 	CMPQ        R8, DX
-	JLT         next77
+	JLT         next137
 
-round78:
+round138:
 	LEAQ (SP), CX
 	MOVQ DI, DX
 	CMPQ CX, DX
-	JE   done79
+	JE   done139
 	MOVQ CX, DI
 
-next80:
+next140:
 	MOVQ        (CX), BX
 	MOVQ        8(CX), R8
 	MOVQ        16(CX), R9
@@ -1955,9 +3755,9 @@ next80:
 	CMOVQGT     BX, DI
 	ADDQ        $0x20, CX
 	CMPQ        CX, DX
-	JNE         next80
-	JMP         round78
+	JNE         next140
+	JMP         round138
 
-done79:
+done139:
 	VZEROUPPER
 	RET

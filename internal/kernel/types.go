@@ -15,9 +15,9 @@ type CMAC struct {
 	Endings [18][16]byte
 }
 
-// WeightPadding is the number of bytes that come before a table's first weight.
-// A gather loads four bytes, and the weight is the last of them.
-const WeightPadding = 3
+// WeightPadding is the number of zeros before a table's first weight. Lanes past
+// the end of a key look up index −1.
+const WeightPadding = 1
 
 // Grams is a linear model on byte n-grams.
 type Grams struct {
@@ -26,7 +26,7 @@ type Grams struct {
 }
 
 // A Lookup gives each four-byte window w of a key the weight at index
-// (w & Mask) · Multiplier >> Shift.
+// (w & Mask) · Multiplier >> Shift. Any eight weights must add up within an int8.
 type Lookup struct {
 	Weights                 []int8
 	Mask, Multiplier, Shift uint32

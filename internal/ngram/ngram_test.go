@@ -17,11 +17,13 @@ func drawSpec(t *rapid.T) Spec {
 	s := Spec{
 		Orders:     Orders(rapid.IntRange(1, 15).Draw(t, "orders")),
 		TableBits:  rapid.UintRange(MinTableBits, 14).Draw(t, "table bits"),
-		WeightBits: rapid.UintRange(2, 7).Draw(t, "weight bits"),
+		WeightBits: rapid.UintRange(2, 4).Draw(t, "weight bits"),
 	}
 	random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+	// With every weight at its lowest, sums come nearest to overflowing.
+	keep := rapid.SampledFrom([]uint32{0xff, 0xff, 0}).Draw(t, "random bits")
 	for range 1 << s.TableBits {
-		s.Weights = append(s.Weights, int8(random.Uint32())>>(8-s.WeightBits))
+		s.Weights = append(s.Weights, int8(random.Uint32()&keep|0x80&^keep)>>(8-s.WeightBits))
 	}
 	return s
 }

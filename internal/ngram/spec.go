@@ -12,7 +12,7 @@ const (
 type Spec struct {
 	Orders     Orders
 	TableBits  uint
-	WeightBits uint   // 2 to 7, so that two weights add up within a byte
+	WeightBits uint   // 2 to 4, so that 16 weights add up within a byte
 	Weights    []int8 // 2^TableBits of them, each within WeightBits signed bits
 }
 
@@ -28,7 +28,7 @@ func (s Spec) Encode() []byte {
 // Decode reads what Encode wrote.
 func Decode(r *wire.Reader) (Spec, error) {
 	s := Spec{Orders: Orders(r.Uint8()), TableBits: uint(r.Uint8()), WeightBits: uint(r.Uint8())}
-	r.Require(s.Orders >= 1 && s.Orders <= 0b1111 && s.WeightBits >= 2 && s.WeightBits <= 7)
+	r.Require(s.Orders >= 1 && s.Orders <= 0b1111 && s.WeightBits >= 2 && s.WeightBits <= 4)
 	r.Require(s.TableBits >= MinTableBits && s.TableBits <= MaxTableBits)
 	packed := r.Bytes(wire.PackedSize(1<<s.TableBits, s.WeightBits))
 	if err := r.Close(); err != nil {

@@ -42,12 +42,12 @@ func (set isa) contains() {
 	grams, region, routed := program.Offset(offset("Program.Grams")), zeroed(), newLabel("routed")
 	CMPQ(grams.Offset(offset("Grams.Count")), Imm(0))
 	JE(routed.ref())
-	set.regionOf(program, set.scoreOf(grams, key), region)
+	set.regionOf(program, set.broadcast(set.scoreOf(grams, key)), region)
 	routed.here()
 	hi, lo := GP64(), GP64()
 	VMOVQ(tag, hi)
 	VPEXTRQ(Imm(1), tag, lo)
-	Store(set.probe(firstLayer(program, hi, lo, region), hi, lo), ReturnIndex(0))
+	Store(set.matches(locate(firstLayer(program, hi, lo, region), hi, lo), lo), ReturnIndex(0))
 	finish()
 }
 
@@ -158,7 +158,7 @@ func readOnly(name string, size int, byteAt func(i int) byte) Mem {
 }
 
 // The constants that the kernels share.
-var windowBytes, tailShuffles, columnMasks, laneNumbers, lowestBit Mem
+var windowBytes, tailShuffles, columnMasks, laneMasks, lowestBit Mem
 
 func defineTables() {
 	// Lane j takes bytes j to j+3.
@@ -173,6 +173,36 @@ func defineTables() {
 	})
 	// 32 lanes of ones and 16 of zeros: a load at lane 32−n selects n columns.
 	columnMasks = readOnly("columnMasks", 48*8, func(i int) byte { return -byte(1 - min(1, i/256)) })
-	laneNumbers = readOnly("laneNumbers", 32, func(i int) byte { return byte(i / 4 * (1 - min(1, i%4))) })
+	// 32 lanes of zeros and 16 of ones.
+	laneMasks = readOnly("laneMasks", 48*4, func(i int) byte { return -byte(i / 128) })
 	lowestBit = readOnly("lowestBit", 8, func(i int) byte { return byte(1 - min(1, i)) })
+}
+
+func (set isa) vector() VecVirtual {
+	if set == avx512 {
+		return ZMM()
+	}
+	return YMM()
+}
+
+func (set isa) lanes() int { return int(set.vector().Size() / 4) }
+
+func (set isa) broadcast(from Op) VecVirtual {
+	v := set.vector()
+	if r, inRegister := from.(Register); inRegister && set == avx2 {
+		VMOVD(r, v.AsX())
+		from = v.AsX()
+	}
+	VPBROADCASTD(from, v)
+	return v
+}
+
+func (set isa) zero() VecVirtual {
+	v := set.vector()
+	if set == avx512 {
+		VPXORD(v, v, v)
+	} else {
+		VPXOR(v, v, v)
+	}
+	return v
 }

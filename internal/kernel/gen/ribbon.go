@@ -72,8 +72,16 @@ func blocksOf(layer, start GPVirtual) (first, second Mem) {
 	return Mem{Base: at}, Mem{Base: at}.Idx(columns, 8)
 }
 
-// probe answers for a tag. It overwrites its arguments.
-func (set isa) probe(layer, hash, lo GPVirtual) Register {
+// An equation is where a tag's fingerprint is stored: the rows that inFirst and
+// inSecond pick from two blocks, in the columns of mask.
+type equation struct {
+	first, second     Mem
+	inFirst, inSecond Op
+	mask              GPVirtual
+}
+
+// locate follows the bumps to a tag's equation. It overwrites layer and hash.
+func locate(layer, hash, lo GPVirtual) equation {
 	look, found := newLabel("look"), newLabel("found")
 	look.here()
 	start, rank := startOf(layer, hash), GP32()
@@ -92,45 +100,48 @@ func (set isa) probe(layer, hash, lo GPVirtual) Register {
 	RORXQ(Imm(32), hash, hash)
 	IMULQ(load64(U64(valueOf("CoefficientMultiplier"))), hash)
 	ORQ(Imm(1), hash)
-	part := GP64()
-	SHLXQ(start, hash, part)
-	inFirst := set.broadcast64(part)
+	inFirst, inSecond := GP64(), GP64()
+	SHLXQ(start, hash, inFirst)
 	SHRQ(Imm(1), hash)
 	NOTQ(start)
-	SHRXQ(start, hash, part)
-	inSecond := set.broadcast64(part)
+	SHRXQ(start, hash, inSecond)
+	return equation{first, second, inFirst, inSecond, load32(field(layer, "Mask"))}
+}
 
-	Comment("Sixteen columns at a time. Few queries need more and match this far.")
-	mask := load32(field(layer, "Mask"))
+// matches compares an equation's value with the fingerprint in lo, sixteen
+// columns at a time. It overwrites its arguments.
+func (set isa) matches(e equation, lo GPVirtual) Register {
+	inFirst, inSecond, done := set.broadcast64(e.inFirst), set.broadcast64(e.inSecond), newLabel("compared")
 	next := newLabel("columns").here()
-	var wrong GPVirtual
+	parities := paritiesAVX2
 	if set == avx512 {
-		wrong = paritiesAVX512(first, second, inFirst, inSecond, mask)
-	} else {
-		wrong = paritiesAVX2(first, second, inFirst, inSecond, mask)
+		parities = paritiesAVX512
 	}
+	wrong, member := parities(e.first, e.second, inFirst, inSecond, e.mask), zeroed()
 	XORL(lo.As32(), wrong.As32())
-	ANDL(mask.As32(), wrong.As32())
-	SHRL(Imm(16), mask.As32())
-	SHRL(Imm(16), lo.As32())
-	SUBQ(I8(-128), first.Base)
-	none, member := zeroed(), zeroed()
-	TESTL(U32(0xffff), wrong.As32())
+	SHLL(Imm(16), wrong.As32())
+	further := GP32()
+	RORXL(Imm(16), e.mask.As32(), further)
+	TESTL(further, wrong.As32())
+	CMOVLNE(member.As32(), further)
 	SETEQ(member.As8())
-	CMOVLNE(none.As32(), mask.As32())
-	TESTL(mask.As32(), mask.As32())
-	JNZ(next.ref())
+	TESTW(further.As16(), further.As16())
+	JZ(done.ref()) // few queries have more columns and match this far
+	SHRL(Imm(16), e.mask.As32())
+	SHRL(Imm(16), lo.As32())
+	SUBQ(I8(-128), e.first.Base)
+	JMP(next.ref())
+	done.here()
 	return member.As8()
 }
 
-func (set isa) broadcast64(from GPVirtual) VecVirtual {
+func (set isa) broadcast64(from Op) VecVirtual {
 	v := set.vector()
-	if set == avx512 {
-		VPBROADCASTQ(from, v)
-	} else {
-		VMOVQ(from, v.AsX())
-		VPBROADCASTQ(v.AsX(), v)
+	if r, inRegister := from.(Register); inRegister && set == avx2 {
+		VMOVQ(r, v.AsX())
+		from = v.AsX()
 	}
+	VPBROADCASTQ(from, v)
 	return v
 }
 
@@ -190,25 +201,29 @@ func paritiesAVX2(first, second Mem, inFirst, inSecond VecVirtual, mask GPVirtua
 // probes asks for every tag's memory first, and reads it afterwards.
 func (set isa) probes() {
 	function("probes"+string(set), "func(p *Program, tags []Tag, scores *int32, out *bool)")
-	layers := AllocLocal(8 * int(valueOf("BatchSize")))
+	size := int(valueOf("BatchSize"))
+	firsts, shapes, inFirsts, inSeconds := AllocLocal(8*size), AllocLocal(8*size), AllocLocal(8*size), AllocLocal(8*size)
 	program, tags, scores := pointerParam("p"), sliceParam("tags"), pointerParam("scores")
-	tag := Mem{Base: load64(tags.base)}
+	tag := Mem{Base: tags.base}
 	countTo(tags.length, func(i GPVirtual) {
-		hi, region := load64(tag), GP64()
+		hi, lo, region := load64(tag), load64(tag.Offset(8)), GP64()
 		set.regionOf(program, set.broadcast(scores.Idx(i, 4)), region)
-		layer := firstLayer(program, hi, load64(tag.Offset(8)), region)
-		MOVQ(layer, layers.Idx(i, 8))
-		start := startOf(layer, hi)
-		PREFETCHT0(thresholdOf(layer, start))
-		first, second := blocksOf(layer, start)
-		PREFETCHT0(first)
-		PREFETCHT0(second)
-		PREFETCHT0(Mem{Base: address(second), Disp: -1}.Idx(second.Index, 8))
+		e := locate(firstLayer(program, hi, lo, region), hi, lo)
+		PREFETCHT0(e.first)
+		PREFETCHT0(e.second)
+		PREFETCHT0(Mem{Base: address(e.second), Disp: -1}.Idx(e.second.Index, 8))
+		MOVQ(e.first.Base, firsts.Idx(i, 8))
+		MOVL(e.second.Index.(GPVirtual).As32(), shapes.Idx(i, 8))
+		MOVL(e.mask.As32(), shapes.Offset(4).Idx(i, 8))
+		MOVQ(e.inFirst, inFirsts.Idx(i, 8))
+		MOVQ(e.inSecond, inSeconds.Idx(i, 8))
 		ADDQ(Imm(16), tag.Base)
 	})
-	out, tag := pointerParam("out"), Mem{Base: tags.base}
+	out, tag := pointerParam("out"), Mem{Base: sliceParam("tags").base}
 	countTo(tags.length, func(i GPVirtual) {
-		MOVB(set.probe(load64(layers.Idx(i, 8)), load64(tag), load64(tag.Offset(8))), out.Idx(i, 1))
+		first := Mem{Base: load64(firsts.Idx(i, 8))}
+		e := equation{first, first.Idx(load32(shapes.Idx(i, 8)), 8), inFirsts.Idx(i, 8), inSeconds.Idx(i, 8), load32(shapes.Offset(4).Idx(i, 8))}
+		MOVB(set.matches(e, load64(tag.Offset(8))), out.Idx(i, 1))
 		ADDQ(Imm(16), tag.Base)
 	})
 	finish()
