@@ -1,0 +1,168 @@
+package dynamic
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
+
+	filters "github.com/bfl/bfl/backup/dynamic"
+	"github.com/bfl/bfl/games"
+	"github.com/bfl/bfl/internal/stats"
+)
+
+const (
+	filicTrials = 2000
+	// For a bound to hold, the interval must rule out an advantage this far above it.
+	advantageMargin = 0.05
+	// At this many trials no interval of an advantage is wider than the margin.
+	decisiveFilicTrials = 20_000
+)
+
+// A world is a real filter or the simulator.
+type world interface {
+	Insert(key []byte) error
+	Contains(key []byte) bool
+	Reveal() []byte
+}
+
+// A budget is how often each oracle may be called.
+type budget struct{ inserts, queries, reveals int }
+
+// oracles are all that an adversary sees of its world. Overspending is a foul,
+// which ends the game.
+type oracles struct {
+	world world
+	left  budget
+	err   error
+}
+
+func (o *oracles) spend(left *int, oracle string) bool {
+	if *left--; *left < 0 && o.err == nil {
+		o.err = fmt.Errorf("%w: it called the %s oracle too often", games.ErrFoul, oracle)
+	}
+	return o.err == nil
+}
+
+func (o *oracles) insert(keys ...[]byte) {
+	for _, key := range keys {
+		if o.spend(&o.left.inserts, "insert") {
+			o.err = o.world.Insert(key)
+		}
+	}
+}
+
+func (o *oracles) query(key []byte) bool {
+	return o.spend(&o.left.queries, "query") && o.world.Contains(key)
+}
+
+func (o *oracles) reveal() []byte {
+	if !o.spend(&o.left.reveals, "reveal") {
+		return nil
+	}
+	return o.world.Reveal()
+}
+
+// A distinguisher is an adversary together with the test of its output.
+type distinguisher struct {
+	name   string
+	set    [][]byte // the keys that it chooses to start with
+	budget budget
+	// saysReal plays one trial.
+	saysReal func(*oracles, *rand.Rand) (bool, error)
+}
+
+// ideal stands for the simulator where a kind of filter is expected.
+const ideal filters.Kind = "the simulator"
+
+// experiment counts the trials in which d takes its world for the real one.
+func (b *bench) experiment(ctx context.Context, kind filters.Kind, d distinguisher, trials int64) (int64, error) {
+	var count atomic.Int64
+	err := b.each(ctx, fmt.Sprintf("playing filic: %s against %s", d.name, kind), trials, func(random *rand.Rand) error {
+		w, err := b.world(kind, d.set, random)
+		if err != nil {
+			return err
+		}
+		o := &oracles{world: w, left: d.budget}
+		inReal, err := d.saysReal(o, random)
+		if inReal {
+			count.Add(1)
+		}
+		return cmp.Or(o.err, err)
+	})
+	return count.Load(), err
+}
+
+func (b *bench) world(kind filters.Kind, set [][]byte, random *rand.Rand) (world, error) {
+	if kind != ideal {
+		return b.build(kind, set, random)
+	}
+	s := newSimulator(len(b.keys), b.rate, random)
+	for _, key := range set {
+		_ = s.Insert(key) // it is never full
+	}
+	return s, nil
+}
+
+// judgeAdvantage bounds |P(real) − P(ideal)| by two Clopper–Pearson intervals,
+// which share the chance of error.
+func judgeAdvantage(adversary string, inReal, simulated, trials int64, bound float64) games.Result {
+	const confidence = 1 - (1-games.Confidence)/2
+	p, q := stats.Interval(inReal, trials, confidence), stats.Interval(simulated, trials, confidence)
+	low, high := p[0]-q[1], p[1]-q[0]
+	r := games.Result{
+		Game: string(Filic), Adversary: adversary, Trials: trials, Wins: inReal, Measure: "advantage", Bound: bound,
+		Value:    float64(max(inReal-simulated, simulated-inReal)) / float64(trials),
+		Interval: [2]float64{max(low, -high, 0), max(high, -low)},
+		Detail:   &games.Detail{Baseline: float64(simulated) / float64(trials), Attacked: float64(inReal) / float64(trials)},
+	}
+	if r.Verdict = games.Decide(r.Interval, bound, advantageMargin); r.Verdict == games.Inconclusive {
+		r.TrialsNeeded = decisiveFilicTrials
+	}
+	return r
+}
+
+func (m *match) filic(ctx context.Context) error {
+	b := m.bench
+	queries := cmp.Or(m.options.Queries, cpsQueries(b.rate))
+	lineup, err := b.distinguishers(queries)
+	if err != nil {
+		return err
+	}
+	trialsOf := func(d distinguisher) int64 {
+		if d.name == reductionName {
+			return cmp.Or(m.options.Trials, max(filicTrials, games.TrialsFor(b.rate)))
+		}
+		return cmp.Or(m.options.Trials, filicTrials)
+	}
+	// The three filters have the same dimensions, and so one ideal world.
+	simulated := make([]int64, len(lineup))
+	for i, d := range lineup {
+		if simulated[i], err = b.experiment(ctx, ideal, d, trialsOf(d)); err != nil {
+			return err
+		}
+	}
+	var alwaysBet []games.Result
+	for _, kind := range []filters.Kind{filters.Bloom, filters.FPUV, filters.NYExposed} {
+		for i, d := range lineup {
+			trials := trialsOf(d)
+			inReal, err := b.experiment(ctx, kind, d, trials)
+			if err != nil {
+				return err
+			}
+			m.record(target{name: string(kind), promised: kind == filters.FPUV}, judgeAdvantage(d.name, inReal, simulated[i], trials, b.rate))
+			if d.name == reductionName {
+				// The reduction's real world is the AB test itself.
+				r := games.Judge(string(Filic), "offline", inReal, trials, b.rate)
+				r.Measure, r.Construction, r.Unpromised = "AB win rate", string(kind), kind == filters.Bloom
+				alwaysBet = append(alwaysBet, r)
+			}
+		}
+	}
+	m.outcome.Results = append(m.outcome.Results, alwaysBet...)
+	m.noteReferences()
+	m.note("The simulator of the game filic imitates one Bloom table, so this filter lends its keys and is not played. An adversary has up to %d inserts, %d queries and one look at the table.",
+		len(b.keys)-len(b.half()), queries)
+	return nil
+}

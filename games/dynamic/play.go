@@ -1,0 +1,111 @@
+// Package dynamic plays the security games in which a set changes or a query is
+// repeated. They are simulations in memory; docs/dynamic.md gives the rules.
+//
+// A game attacks the filter of a [games.Arena], where its rules apply to it, and
+// small reference filters from package backup/dynamic that hold a sample of its
+// keys. Each result names its Construction, and is Unpromised if that
+// construction never claimed to withstand the game.
+package dynamic
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/bfl/bfl/games"
+)
+
+// The games.
+const (
+	// Filic asks whether an adversary who may insert, query and read the table can
+	// tell a real filter from a simulator that it cannot influence.
+	Filic games.Game = "filic"
+	// CPS is the game of Clayton, Patton and Shrimpton. The adversary inserts and
+	// queries, and wins with enough distinct false positives.
+	CPS games.Game = "cps"
+	// Repeat lets the adversary ask the same query again, and reports every false
+	// positive to the filter.
+	Repeat games.Game = "repeat"
+)
+
+// maxQueries bounds a trial's memory: adversary and referee remember its queries.
+const maxQueries = 200_000
+
+// Play runs a game. Each game has its own defaults for Trials and Queries, which
+// in [Repeat] are those of one round. Bound and KeysPerRegion apply to the arena's
+// own filter only.
+func Play(ctx context.Context, arena *games.Arena, game games.Game, options games.Options) (*games.Outcome, error) {
+	play, known := map[games.Game]func(*match, context.Context) error{
+		Filic: (*match).filic, CPS: (*match).cps, Repeat: (*match).repeat,
+	}[game]
+	switch {
+	case !known:
+		return nil, fmt.Errorf("unknown game %q; choose filic, cps or repeat", game)
+	case options.Queries > maxQueries:
+		return nil, fmt.Errorf("--queries %d is too many for the game %s; give at most %d", options.Queries, game, maxQueries)
+	}
+	if err := options.Check(); err != nil {
+		return nil, err
+	}
+	m, err := newMatch(ctx, arena, game, options)
+	if err != nil {
+		return nil, err
+	}
+	if err := play(m, ctx); err != nil {
+		return nil, err
+	}
+	return &m.outcome, nil
+}
+
+// A match is one game in progress.
+type match struct {
+	game    games.Game
+	options games.Options
+	own     *ownFilter
+	bench   *bench
+	outcome games.Outcome
+}
+
+func newMatch(ctx context.Context, arena *games.Arena, game games.Game, options games.Options) (*match, error) {
+	own, err := survey(ctx, arena, options)
+	if err != nil {
+		return nil, err
+	}
+	rate := min(max(own.info.FPR, lowestReferenceRate), highestReferenceRate)
+	return &match{game: game, options: options, own: own, bench: newBench(own.sample, rate, own.seed, options.Progress)}, nil
+}
+
+func (m *match) note(format string, args ...any) {
+	m.outcome.Notes = append(m.outcome.Notes, fmt.Sprintf(format, args...))
+}
+
+func (m *match) noteReferences() {
+	m.note("The reference filters hold %d keys at a rate of %.3g, under a fresh secret in each trial. They are constructions to compare with, not this filter.",
+		referenceKeys, m.bench.rate)
+}
+
+func (m *match) record(t target, r games.Result) {
+	r.Construction, r.Unpromised = t.name, !t.promised
+	m.outcome.Results = append(m.outcome.Results, r)
+}
+
+// A target is a construction to attack.
+type target struct {
+	name     string
+	rate     float64 // that a fresh query is held to
+	promised bool    // whether it claims to withstand the game
+	// run calls play with a new filter for each trial, concurrently. The filter
+	// takes so many queries.
+	run func(ctx context.Context, stage string, trials int64, queries int, play func(victim)) error
+}
+
+// A victim is one trial's filter. It keeps its first error for the target to return.
+type victim interface {
+	// fresh returns a query that is no key, and has not been asked or inserted.
+	fresh() games.Query
+	contains(games.Query) bool
+	insert(games.Query)
+	// report tells the filter of a false positive.
+	report(games.Query)
+	// repairBits returns the bits a key that are held for repairs, if that is known.
+	repairBits() float64
+}
