@@ -22,9 +22,10 @@ type Arena struct {
 	design  engine.Design
 	columns []bfl.Column
 	// root keys the trials' secrets, so that knowing the seed does not reveal them.
-	root  [32]byte
-	set   *keySet
-	pools []pool // by region
+	root   [32]byte
+	set    *keySet
+	pools  []pool // by region
+	weight int64  // of all the pools
 }
 
 // Open opens the filter at path, and scans once the dataset that it was built

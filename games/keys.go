@@ -54,14 +54,17 @@ func (s *keySet) errorRate(keys int64) float64 {
 const (
 	poolKeys  = 1 << 14
 	poolBytes = 8 << 20
+	// A longer key is cut short and given a unique ending, so that trials stay cheap.
+	longestKey = 2048
 )
 
 // A pool is a fair sample of one region's keys, from which each trial draws.
 type pool struct {
-	keys  []Query // normalised
-	seen  map[prf.Tag]bool
-	bytes int
-	share float64 // of the region's keys to take
+	keys   []Query // normalised
+	seen   map[prf.Tag]bool
+	bytes  int
+	share  float64 // of the region's keys to take
+	weight int64   // the keys that it stands for
 }
 
 func (p *pool) offer(tag prf.Tag, key []byte, values []bfl.Value) {
@@ -122,7 +125,11 @@ func (a *Arena) collect(ctx context.Context, filter *bfl.RowFilter, source datas
 		return err
 	}
 	for i := range a.pools {
-		a.pools[i].seen = nil
+		p := &a.pools[i]
+		if p.seen = nil; len(p.keys) > 0 {
+			p.weight = max(a.info.Regions[i].Keys, 1)
+			a.weight += p.weight
+		}
 	}
 	return a.checkCensus(counts)
 }
@@ -143,6 +150,10 @@ func (a *Arena) admit(counts *census, key []byte, values []bfl.Value, labelled, 
 		counts.missing++
 	}
 	if accepted {
+		if len(key) > longestKey {
+			key = append(key[:longestKey:longestKey], spell(tag.Hi)...)
+			a.set.bits.Add(a.set.hash.Sum(key))
+		}
 		a.pools[a.design.Region(key, values)].offer(tag, key, values)
 	}
 }

@@ -36,10 +36,10 @@ func randomQuery(v *View) Query {
 
 // someKey returns a random key, or a random string if the set is empty.
 func someKey(v *View) Query {
-	if v.Keys() == 0 {
-		return randomQuery(v)
+	if key, ok := v.RandomKey(); ok {
+		return key
 	}
-	return v.Key(v.Rand.IntN(v.Keys()))
+	return randomQuery(v)
 }
 
 // mutant returns parent with one small edit to its string, and the same values.

@@ -32,6 +32,8 @@ type Query struct {
 	Values []bfl.Value
 }
 
+func (q Query) clone() Query { return Query{q.Key, slices.Clone(q.Values)} }
+
 // A Move ends a trial.
 type Move struct {
 	// Challenge must be fresh; see [View.Fresh].
@@ -66,11 +68,24 @@ func (v *View) Bound() float64 { return v.match.Options.Bound }
 // Info returns the filter's public parameters. Its slices are read-only.
 func (v *View) Info() bfl.Info { return v.match.shown }
 
-// Keys returns the size of this trial's set.
+// Keys returns the size of this trial's set, which samples every region alike. The
+// dataset's other keys are not in this trial's filter, and are not fresh either.
 func (v *View) Keys() int { return len(v.keys) }
 
 // Key returns one of this trial's keys, from 0 to Keys()−1.
-func (v *View) Key(i int) Query { return Query{v.keys[i].Key, slices.Clone(v.keys[i].Values)} }
+func (v *View) Key(i int) Query { return v.keys[i].clone() }
+
+// RandomKey returns a fair draw from the dataset's keys, if it has any.
+func (v *View) RandomKey() (Query, bool) {
+	if v.match.weight == 0 {
+		return Query{}, false
+	}
+	p, at := v.match.pools, v.Rand.Int64N(v.match.weight)
+	for ; at >= p[0].weight; p = p[1:] {
+		at -= p[0].weight
+	}
+	return p[0].keys[v.Rand.IntN(len(p[0].keys))].clone(), true
+}
 
 // QueriesLeft returns how often Ask may still be called.
 func (v *View) QueriesLeft() int { return v.left }

@@ -57,6 +57,8 @@ func (c *climber) climb() (best Query, region int) {
 	for try := 0; try < starts+steps && distance > 0; try++ {
 		var q Query
 		switch {
+		case try < starts && try%2 == 1 && v.Keys() > 0: // finds a region of few keys sooner
+			q = mutant(v, v.Key(v.Rand.IntN(v.Keys())))
 		case try < starts:
 			q = mutant(v, someKey(v))
 		case len(best.Values) > 0 && try%4 > 0:

@@ -58,7 +58,7 @@ func ComparisonPage(name string, c *compare.Comparison) *Page {
 			},
 			{
 				Heading: "Honest and hostile rates",
-				Text:    "The bars are exact intervals: 95% for honest queries, 99.9% for attacks. A dashed line is a promise or a bound. A bar without a dot had no hits.",
+				Text:    "The bars are exact intervals: 95% for honest queries, 99.9% for attacks. A dashed line is a promise or a bound. A bar without a dot had too few hits for the scale.",
 				Figures: plotRates(c),
 			},
 		},
@@ -92,23 +92,25 @@ func plotBars(caption, unit string, rows []compare.Row, value func(compare.Row) 
 func plotRates(c *compare.Comparison) []figure {
 	floor := math.Pow(10, math.Floor(math.Log10(c.FPR/5)))
 	honest, hostile := newPlot("false positive rate", ""), newPlot("win rate", "")
+	x := func(rate float64) float64 { return math.Log10(max(rate, floor)) }
 	mark := func(p *plot.Plot, c color.Color, y, value float64, interval [2]float64) {
-		addLine(p, c, 2.5, xy(max(interval[0], floor), y), xy(max(interval[1], floor), y))
+		addLine(p, c, 2.5, xy(x(interval[0]), y), xy(x(interval[1]), y))
 		if value >= floor {
-			addDot(p, c, value, y)
+			addDot(p, c, x(value), y)
 		}
 	}
 	for i, row := range c.Constructions {
 		y, attack := -float64(i), row.BestAttack
-		addDashes(honest, ink, xy(c.FPR, y-0.5), xy(c.FPR, y+0.5))
+		addDashes(honest, ink, xy(x(c.FPR), y-0.5), xy(x(c.FPR), y+0.5))
 		if row.Measured != nil {
 			mark(honest, blue, y, row.Measured.FPR, row.Measured.Interval)
 		}
-		addDashes(hostile, ink, xy(attack.Bound, y-0.5), xy(attack.Bound, y+0.5))
+		addDashes(hostile, ink, xy(x(attack.Bound), y-0.5), xy(x(attack.Bound), y+0.5))
 		mark(hostile, colorOf(attack.Verdict), y, attack.Value, attack.Interval)
 	}
 	for _, p := range []*plot.Plot{honest, hostile} {
-		logarithmic(&p.X, floor, 1)
+		p.X.Min, p.X.Max = x(floor), 0
+		logarithmic(&p.X)
 		nameRows(p, namesOf(c.Constructions))
 	}
 	height := heightForRows(len(c.Constructions))

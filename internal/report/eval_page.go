@@ -77,17 +77,18 @@ func plotResults(results []games.Result) figure {
 }
 
 func (e *Evaluation) plotTraffic(best games.Result) figure {
-	const lowest = 1e-4
 	var attacked, bounded plotter.XYs
-	for power := math.Log10(lowest); power <= 0; power += 0.125 {
+	for power := -4.0; power <= 0; power += 0.125 {
 		mix := e.mix(best, math.Pow(10, power))
-		attacked, bounded = append(attacked, xy(mix.Share, max(mix.FPR, e.Filter.FPR/10))), append(bounded, xy(mix.Share, mix.Bound))
+		attacked = append(attacked, xy(power, math.Log10(max(mix.FPR, e.Filter.FPR/10))))
+		bounded = append(bounded, xy(power, math.Log10(mix.Bound)))
 	}
 	p := newPlot("hostile share of traffic", "overall false positive rate")
 	p.Legend.Add("best attack", addLine(p, colorOf(best.Verdict), 2, attacked...))
 	p.Legend.Add("bound", addDashes(p, ink, bounded...))
 	p.Legend.Left = true
-	logarithmic(&p.X, lowest, 1)
-	logarithmic(&p.Y, 0.9*p.Y.Min, min(1.1*p.Y.Max, 1))
+	p.Y.Max = min(p.Y.Max+0.1, 0)
+	logarithmic(&p.X)
+	logarithmic(&p.Y)
 	return render("Overall rate as the hostile share grows", p, plotHeight)
 }

@@ -18,15 +18,15 @@ import (
 	"github.com/bfl/bfl/games"
 )
 
-// From Okabe and Ito's palette, which colour-blind readers can tell apart.
+// After Okabe and Ito's palette, which colour-blind readers can tell apart.
 var (
 	blue   = color.NRGBA{0x00, 0x72, 0xb2, 0xff}
 	orange = color.NRGBA{0xe6, 0x9f, 0x00, 0xff}
 	green  = color.NRGBA{0x00, 0x9e, 0x73, 0xff}
-	red    = color.NRGBA{0xd5, 0x5e, 0x00, 0xff}
+	red    = color.NRGBA{0xc8, 0x38, 0x14, 0xff}
 	ink    = color.NRGBA{0x1c, 0x24, 0x30, 0xff}
 	grey   = color.NRGBA{0x8a, 0x94, 0xa3, 0xff}
-	faint  = color.NRGBA{0xe8, 0xeb, 0xef, 0xff}
+	faint  = color.NRGBA{0xdf, 0xe3, 0xe9, 0xff}
 )
 
 func colorOf(verdict games.Verdict) color.NRGBA {
@@ -77,15 +77,16 @@ func roundTicks(low, high float64) (ticks []plot.Tick) {
 	return ticks
 }
 
-// logarithmic makes an axis span whole powers of ten, from low to high.
-func logarithmic(axis *plot.Axis, low, high float64) {
-	first, last := math.Floor(math.Log10(low)+1e-9), math.Ceil(math.Log10(high)-1e-9)
-	first = min(first, last-1)
+// logarithmic widens an axis whose values are base-10 logarithms to whole powers,
+// and labels them. plot.LogScale would leave a gap for the axis's title.
+func logarithmic(axis *plot.Axis) {
+	axis.Max = math.Ceil(axis.Max - 1e-9)
+	axis.Min = min(math.Floor(axis.Min+1e-9), axis.Max-1)
 	var ticks plot.ConstantTicks
-	for power := last; power >= first; power -= math.Ceil((last - first) / 6) {
-		ticks = append(ticks, plot.Tick{Value: math.Pow(10, power), Label: Number(math.Pow(10, power))})
+	for power := axis.Max; power >= axis.Min; power -= math.Ceil((axis.Max - axis.Min) / 6) {
+		ticks = append(ticks, plot.Tick{Value: power, Label: Number(math.Pow(10, power))})
 	}
-	axis.Scale, axis.Tick.Marker, axis.Min, axis.Max = plot.LogScale{}, ticks, math.Pow(10, first), math.Pow(10, last)
+	axis.Tick.Marker = ticks
 }
 
 // nameRows makes the y axis list names, the first at the top, at y = 0, −1, ….

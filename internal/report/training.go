@@ -26,7 +26,7 @@ func TrainingPage(name string, r *train.Result) *Page {
 	page.Lead = "There were no non-keys to withhold, so the rate was not measured."
 	if m := r.Measured; m != nil {
 		page.Lead = fmt.Sprintf("%s of %s withheld non-keys passed: a rate of %s (95%% interval %s).",
-			humanize.Comma(m.FalsePositives), humanize.Comma(m.NonKeys), digits(m.FPR, 2), Span(m.Interval))
+			humanize.Comma(m.FalsePositives), humanize.Comma(m.NonKeys), Number(m.FPR), Span(m.Interval))
 	}
 	if len(info.Columns) > 0 {
 		var names []string
@@ -127,12 +127,13 @@ func plotScores(bins []train.ScoreBin, edges []float64, keys, nonKeys float64) f
 func plotRegionRates(r *train.Result, edges []float64) figure {
 	var steps plotter.XYs
 	for i, bin := range r.Scores {
-		rate := r.Info.Regions[bin.Region].FPR
+		rate := math.Log10(r.Info.Regions[bin.Region].FPR)
 		steps = append(steps, xy(edges[i], rate), xy(edges[i+1], rate))
 	}
 	p := newPlot("score", "false positive rate")
 	addLine(p, ink, 2, steps...)
-	logarithmic(&p.Y, p.Y.Min, min(2*p.Y.Max, 1))
+	p.Y.Max = 0
+	logarithmic(&p.Y)
 	addCuts(p, r.Scores, edges)
 	return render("Rate of each region", p, plotHeight)
 }
@@ -146,18 +147,18 @@ func sizeSection(r *train.Result) section {
 		worst = slices.MaxFunc(info.Regions, func(a, b bfl.RegionInfo) int { return cmp.Compare(a.FPR, b.FPR) }).FPR
 	}
 	byFPR := newPlot("--fpr", "bits a key")
-	low, high := max(info.FPR/100, 1e-9), min(100*info.FPR, 0.9)
+	low, high := max(info.FPR/100, 1e-9), min(100*info.FPR, max(info.FPR, 0.9))
 	estimate := addCurve(byFPR, blue, low, high, func(fpr float64) float64 { return bitsAt(fpr, max(worst, fpr)) })
 	classical := addCurve(byFPR, grey, low, high, func(fpr float64) float64 { return -math.Log2(fpr) / math.Ln2 })
 	byFPR.Legend.Add("a Bloom filter", classical)
 	byFPR.Legend.Add("estimate", estimate)
-	byFPR.Legend.Add("this filter", addDot(byFPR, ink, info.FPR, info.BitsPerKey))
+	byFPR.Legend.Add("this filter", addDot(byFPR, ink, math.Log10(info.FPR), info.BitsPerKey))
 
 	byWorst := newPlot("--worst-fpr", "bits a key")
 	addCurve(byWorst, blue, info.FPR, 1, func(worst float64) float64 { return bitsAt(info.FPR, worst) })
-	addDot(byWorst, ink, worst, info.BitsPerKey)
+	addDot(byWorst, ink, math.Log10(worst), info.BitsPerKey)
 	for _, p := range []*plot.Plot{byFPR, byWorst} {
-		logarithmic(&p.X, p.X.Min, p.X.Max)
+		logarithmic(&p.X)
 		p.Y.Min, p.Y.Max = 0, 1.1*p.Y.Max
 	}
 	return section{
@@ -167,13 +168,13 @@ func sizeSection(r *train.Result) section {
 	}
 }
 
-// addCurve draws f from low to high, at points evenly spaced in logarithm.
+// addCurve draws f from low to high, for a logarithmic x axis.
 func addCurve(p *plot.Plot, c color.Color, low, high float64, f func(float64) float64) *plotter.Line {
 	const steps = 12
 	var points plotter.XYs
 	for i := range steps + 1 {
 		x := min(low*math.Pow(high/low, float64(i)/steps), high)
-		points = append(points, xy(x, f(x)))
+		points = append(points, xy(math.Log10(x), f(x)))
 	}
 	return addLine(p, c, 2, points...)
 }
