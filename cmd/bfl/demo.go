@@ -50,7 +50,7 @@ func runDemo(cmd *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
-	if err := printText(out, func(w io.Writer) { printTally(w, tally, result.Info) }); err != nil {
+	if err := printText(out, func(w io.Writer) { printTally(w, newVerification(tally, result.Info), result.Info) }); err != nil {
 		return err
 	}
 	if tally.FalseNegatives > 0 {

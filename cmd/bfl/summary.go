@@ -34,11 +34,15 @@ func (s trainSummary) print(w io.Writer) {
 		fmt.Fprintf(w, "secret\t%s (new: keep it private, since queries need it and attackers want it)\n", printable(s.SecretFile))
 	}
 	printInfo(w, s.Info)
+	label := "measured rate"
+	if s.Privacy != nil {
+		label = "own rate, measured"
+	}
 	if m := s.Measured; m != nil {
-		fmt.Fprintf(w, "measured rate\t%.2g (95%% interval %.2g to %.2g): %s of %s withheld non-keys\n",
-			m.FPR, m.Interval[0], m.Interval[1], count(m.FalsePositives), count(m.NonKeys))
+		fmt.Fprintf(w, "%s\t%.2g (95%% interval %.2g to %.2g): %s of %s withheld non-keys\n",
+			label, m.FPR, m.Interval[0], m.Interval[1], count(m.FalsePositives), count(m.NonKeys))
 	} else {
-		fmt.Fprintln(w, "measured rate\tnone: there were no non-keys to withhold")
+		fmt.Fprintln(w, label+"\tnone: there were no non-keys to withhold")
 	}
 }
 
@@ -78,6 +82,8 @@ func printCandidates(w io.Writer, candidates []train.Candidate, keys int64) {
 	fmt.Fprintln(w)
 }
 
+const noWorstCase = "worst-case rate\t1: no promise against somebody who holds the file"
+
 // printInfo shows what train and inspect both say about a filter.
 func printInfo(w io.Writer, info bfl.Info) {
 	fmt.Fprintf(w, "keys\t%s\n", count(info.Keys))
@@ -101,10 +107,14 @@ func printInfo(w io.Writer, info bfl.Info) {
 		fmt.Fprintf(w, "normalises\t%s\n", strings.Join(info.Normalize, ", "))
 	}
 	fmt.Fprintf(w, "backup\t%s\n", info.Backup)
+	if info.Privacy != nil {
+		printPrivacy(w, info)
+		return
+	}
 	fmt.Fprintf(w, "promised rate\t%g on traffic like the non-keys\n", info.FPR)
 	if info.WorstFPR < 1 {
 		fmt.Fprintf(w, "worst-case rate\t%g on any fresh query, even from somebody who holds the file\n", info.WorstFPR)
 	} else {
-		fmt.Fprintln(w, "worst-case rate\t1: no promise against somebody who holds the file")
+		fmt.Fprintln(w, noWorstCase)
 	}
 }

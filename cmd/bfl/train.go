@@ -18,6 +18,7 @@ import (
 
 type trainCommand struct {
 	buildFlags
+	private            privacyFlags
 	output, secretPath string
 	report             string
 	asJSON             bool
@@ -35,13 +36,15 @@ others show what else gets asked, which lets a model shrink the filter.
 It writes NAME.bfl and, if there is no secret yet, NAME.secret.`,
 		Example: `  bfl train urls.parquet
   bfl train blocked.txt --non-keys popular.txt --fpr 0.0001 -o blocked.bfl
-  bfl train flows.csv --features all`,
+  bfl train flows.csv --features all
+  bfl train ids.txt --privacy mangat --epsilon 7 --universe range:0-999999999`,
 		Args: arguments(1, -1),
 		RunE: c.run,
 	}
 	cmd.Flags().StringVarP(&c.output, "output", "o", "", "the filter's `file` (default: NAME.bfl in the current folder)")
 	c.add(cmd)
 	c.addBackup(cmd)
+	c.private.add(cmd)
 	addSecretFlag(cmd, &c.secretPath)
 	addReportFlag(cmd, &c.report)
 	addJSONFlag(cmd, &c.asJSON)
@@ -50,6 +53,9 @@ It writes NAME.bfl and, if there is no secret yet, NAME.secret.`,
 
 func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 	if err := c.resolve(cmd); err != nil {
+		return err
+	}
+	if err := c.private.resolve(cmd, &c.buildFlags, paths); err != nil {
 		return err
 	}
 	if c.output == "" {
@@ -62,7 +68,7 @@ func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 	} else if err != nil {
 		return err
 	}
-	if err := checkOutput(c.output, ".bfl", slices.Concat(paths, c.reading.NonKeys, []string{secretPath})); err != nil {
+	if err := checkOutput(c.output, ".bfl", slices.Concat(paths, c.reading.NonKeys, c.private.universe.files(), []string{secretPath})); err != nil {
 		return err
 	}
 	if err := checkReport(c.report, paths, c.reading.NonKeys, []string{secretPath, c.output}); err != nil {
@@ -102,6 +108,9 @@ func (c *trainCommand) build(cmd *cobra.Command, paths []string, s bfl.Secret) (
 		return nil, err
 	}
 	defer closeDataset(cmd, dataset)
+	if c.private.wanted() {
+		return c.private.build(cmd, dataset, s, &c.buildFlags)
+	}
 	return buildWithProgress(cmd, dataset, s, c.options)
 }
 

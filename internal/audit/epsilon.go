@@ -103,9 +103,11 @@ func measureEpsilon(ctx context.Context, info bfl.Info, perturb mechanism, trial
 	if err := cmp.Or(group.Wait(), ctx.Err()); err != nil {
 		return nil, err
 	}
+	result := judgeEpsilon(claim, accepted[0], accepted[1], trials)
+	result.Unpromised = info.Privacy == nil
 	return &games.Outcome{
-		Results: []games.Result{judgeEpsilon(claim, accepted[0], accepted[1], trials)},
-		Notes: []string{fmt.Sprintf("the audit tests this bfl's pipeline, not the file: it built %d filters without a model from each of two sets, of %d and %d integers out of %d",
+		Results: []games.Result{result},
+		Notes: []string{fmt.Sprintf("The audit tests this bfl's pipeline, not the file. It built %d filters without a model from each of two sets, of %d and %d integers out of %d. Its coins ignore --seed.",
 			trials, setSize, setSize+1, universeSize)},
 	}, nil
 }
@@ -138,7 +140,7 @@ func judgeEpsilon(claim bfl.PrivacyInfo, without, with, trials int64) games.Resu
 	}
 	interval := [2]float64{math.Log(max(low, 1)), math.Log(max(high, 1))}
 	r := games.Result{
-		Game: Game, Adversary: "audit", Measure: "epsilon at least", Trials: trials, Wins: with,
+		Game: Game, Adversary: "audit", Measure: "least epsilon", Trials: trials, Wins: with,
 		Value: interval[0], Interval: [2]float64{interval[0], min(interval[1], unbounded)},
 		Bound: claim.Epsilon, Verdict: games.Decide(interval, claim.Epsilon, math.Ln2),
 	}

@@ -67,10 +67,10 @@ func Reconstruct(ctx context.Context, filter *bfl.RowFilter, truth datasets.Sour
 	}
 	outcome := &games.Outcome{Results: scoreGuesses(info, tally, others)}
 	if sampled {
-		outcome.Notes = append(outcome.Notes, fmt.Sprintf("the range is too long to walk, so precision is estimated from %d of its non-members", tally.NonKeys))
+		outcome.Notes = append(outcome.Notes, fmt.Sprintf("The range is too long to walk, so precision is estimated from %d of its non-members.", tally.NonKeys))
 	}
 	if info.Privacy == nil {
-		outcome.Notes = append(outcome.Notes, "this filter claims no privacy, and is held to epsilon 0 to show what it reveals; bfl train --privacy makes one that does")
+		outcome.Notes = append(outcome.Notes, "This filter claims no privacy, and is held to epsilon 0 to show what it reveals. bfl train --privacy makes a private one.")
 	}
 	return outcome, nil
 }
@@ -179,5 +179,6 @@ func scoreGuesses(info bfl.Info, tally train.Tally, others float64) []games.Resu
 		Bound:    precisionAt(recall.Bound, add),
 	}
 	precision.Verdict = games.Decide(precision.Interval, precision.Bound, min(precision.Bound, 0.05))
+	precision.Unpromised, recall.Unpromised = info.Privacy == nil, info.Privacy == nil
 	return []games.Result{precision, recall}
 }
