@@ -35,8 +35,9 @@ func Number(x float64) Value {
 }
 
 // Text returns the Value that s spells, ignoring surrounding space. A decimal
-// number is that number, true and false are 1 and 0, and the empty string, NA,
-// N/A, NaN and null are missing, all in any case. Anything else is a category.
+// number, with a point or a comma, is that number, true and false are 1 and 0, and
+// the empty string, NA, N/A, NaN and null are missing, all in any case. Anything
+// else is a category.
 func Text(s string) Value {
 	s = strings.Trim(s, " \t\r\n")
 	switch {
@@ -52,7 +53,7 @@ func Text(s string) Value {
 		return Number(math.Inf(-1))
 	}
 	if onlyDecimalCharacters(s) {
-		if x, err := strconv.ParseFloat(s, 64); err == nil || errors.Is(err, strconv.ErrRange) {
+		if x, err := strconv.ParseFloat(strings.Replace(s, ",", ".", 1), 64); err == nil || errors.Is(err, strconv.ErrRange) {
 			return Number(x)
 		}
 	}
@@ -96,7 +97,7 @@ func isOneOf(s string, words ...string) bool {
 // ordinary words the error that strconv would allocate.
 func onlyDecimalCharacters(s string) bool {
 	for i := range len(s) {
-		if c := s[i]; (c < '0' || c > '9') && c != '.' && c != '-' && c != '+' && (i == 0 || c|0x20 != 'e') {
+		if c := s[i]; (c < '0' || c > '9') && c != '.' && c != ',' && c != '-' && c != '+' && (i == 0 || c|0x20 != 'e') {
 			return false
 		}
 	}

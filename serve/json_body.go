@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/bfl/bfl"
+	"github.com/bfl/bfl/internal/strictjson"
 )
 
 // bodyFields are the only fields that a body may have: were a misspelt "encoding"
@@ -13,64 +14,64 @@ import (
 var bodyFields = []string{"keys", "rows", "encoding", "key_column"}
 
 func looksLikeJSONBatch(body []byte) bool {
-	s := scanner{text: body}
-	if !s.take('{') || s.peek() != '"' {
+	s := strictjson.Scanner{Text: body}
+	if !s.Take('{') || s.Peek() != '"' {
 		return false
 	}
-	name, err := s.string()
-	return err == nil && slices.Contains(bodyFields, string(name)) && s.take(':')
+	name, err := s.Quoted()
+	return err == nil && slices.Contains(bodyFields, string(name)) && s.Take(':')
 }
 
 func (b *batch) parseJSON(body []byte, columns []bfl.Column) error {
-	s := &scanner{text: body, decoded: b.decoded}
-	if s.peek() != '{' {
+	s := &strictjson.Scanner{Text: body, Decoded: b.decoded}
+	if s.Peek() != '{' {
 		return badRequest(`the body is not a JSON object; send {"keys": [...]}, or lines with Content-Type: text/plain`)
 	}
 	encoding, keyColumn, rowsAt := "utf-8", "key", 0
 	seen := make([]string, 0, 4)
-	err := s.object(func(name []byte) (err error) {
+	err := s.Object(func(name []byte) (err error) {
 		i := slices.Index(bodyFields, string(name))
 		if i < 0 || slices.Contains(seen, bodyFields[i]) {
-			return badRequest(`the field before byte %d is unknown or repeated; give "keys" or "rows", and "encoding" or "key_column" if need be`, s.at)
+			return badRequest(`the field before byte %d is unknown or repeated; give "keys" or "rows", and "encoding" or "key_column" if need be`, s.At)
 		}
 		seen = append(seen, bodyFields[i])
 		switch bodyFields[i] {
 		case "keys":
-			err = s.array(func() error { return b.readKey(s) })
+			err = s.Array(func() error { return b.readKey(s) })
 		case "rows": // read last, since key_column may follow
-			b.hasRows, rowsAt = true, s.at
-			err = s.skip(0)
+			b.hasRows, rowsAt = true, s.At
+			err = s.Skip()
 		case "encoding":
-			encoding, err = s.option()
+			encoding, err = readOption(s)
 		case "key_column":
-			keyColumn, err = s.option()
+			keyColumn, err = readOption(s)
 		}
 		return err
 	})
 	switch hasKeys := slices.Contains(seen, "keys"); {
 	case err != nil:
 		return err
-	case !s.atEnd():
-		return s.expected("the end of the body")
+	case !s.AtEnd():
+		return s.Expected("the end of the body")
 	case hasKeys && b.hasRows:
 		return badRequest(`the body has both "keys" and "rows"; give one or the other`)
 	case b.hasRows:
-		s.at = rowsAt
+		s.At = rowsAt
 		if err := b.readRows(s, keyColumn, columns); err != nil {
 			return err
 		}
 	case !hasKeys:
 		return badRequest(`the body has no "keys"; send {"keys": [...]}`)
 	}
-	b.decoded = s.decoded
+	b.decoded = s.Decoded
 	return b.finishKeys(encoding)
 }
 
-func (b *batch) readKey(s *scanner) error {
-	if s.peek() != '"' {
-		return badRequest("key %d, at byte %d, is not a JSON string; quote every key, numbers too", len(b.keys)+1, s.at)
+func (b *batch) readKey(s *strictjson.Scanner) error {
+	if s.Peek() != '"' {
+		return badRequest("key %d, at byte %d, is not a JSON string; quote every key, numbers too", len(b.keys)+1, s.At)
 	}
-	key, err := s.string()
+	key, err := s.Quoted()
 	if err != nil {
 		return err
 	}
@@ -79,7 +80,7 @@ func (b *batch) readKey(s *scanner) error {
 
 // readRows reads objects that each hold a key and a value for every column.
 // Other fields are ignored, so that a dataset's rows can be sent as they are.
-func (b *batch) readRows(s *scanner, keyColumn string, columns []bfl.Column) error {
+func (b *batch) readRows(s *strictjson.Scanner, keyColumn string, columns []bfl.Column) error {
 	keyPlace := len(columns)
 	places := map[string]int{keyColumn: keyPlace}
 	for i, column := range columns {
@@ -89,20 +90,20 @@ func (b *batch) readRows(s *scanner, keyColumn string, columns []bfl.Column) err
 		places[column.Name] = i
 	}
 	row, found := make([]bfl.Value, len(columns)), make([]bool, len(columns)+1)
-	return s.array(func() error {
+	return s.Array(func() error {
 		number := len(b.keys) + 1
 		clear(found)
-		err := s.object(func(name []byte) (err error) {
+		err := s.Object(func(name []byte) (err error) {
 			place, wanted := places[string(name)]
 			switch {
 			case !wanted:
-				return s.skip(0)
+				return s.Skip()
 			case found[place]:
-				return badRequest("row %d repeats the field before byte %d; give each field once", number, s.at)
+				return badRequest("row %d repeats the field before byte %d; give each field once", number, s.At)
 			case place == keyPlace:
 				err = b.readKey(s)
 			default:
-				row[place], err = s.value()
+				row[place], err = readValue(s)
 			}
 			found[place] = true
 			return err
@@ -120,14 +121,14 @@ func (b *batch) readRows(s *scanner, keyColumn string, columns []bfl.Column) err
 	})
 }
 
-// value reads a cell as training reads it from text.
-func (s *scanner) value() (bfl.Value, error) {
-	text, err := s.scalar()
+// readValue reads a cell as training reads it from text.
+func readValue(s *strictjson.Scanner) (bfl.Value, error) {
+	text, err := s.Scalar()
 	return bfl.Text(string(text)), err
 }
 
-func (s *scanner) option() (string, error) {
-	text, err := s.string()
+func readOption(s *strictjson.Scanner) (string, error) {
+	text, err := s.Quoted()
 	return string(text), err
 }
 

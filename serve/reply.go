@@ -7,6 +7,8 @@ import (
 	"strconv"
 
 	"github.com/labstack/echo/v4"
+
+	"github.com/bfl/bfl/internal/strictjson"
 )
 
 // A refusal is an error for the client. Its message never quotes the request,
@@ -33,8 +35,13 @@ func (h *Handler) replyError(err error, c echo.Context) {
 		return
 	}
 	var r *refusal
+	var malformed *strictjson.Error
 	switch {
 	case errors.As(err, &r):
+	case errors.As(err, &malformed) && malformed.NotUTF8:
+		r = refuse(http.StatusBadRequest, `byte %d is not UTF-8; send binary keys with "encoding": "base64"`, malformed.At)
+	case malformed != nil:
+		r = refuse(http.StatusBadRequest, "%v", malformed)
 	case errors.Is(err, echo.ErrNotFound):
 		r = refuse(http.StatusNotFound, "there is no such route; /openapi.json lists them")
 	case errors.Is(err, echo.ErrMethodNotAllowed):

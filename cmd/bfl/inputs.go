@@ -21,6 +21,9 @@ func addReadingFlags(cmd *cobra.Command, o *datasets.Options) {
 	flags.StringVar(&o.Encoding, "encoding", "", "the `name` of the text's encoding, such as utf-16le, windows-1252 or raw (default: UTF-8)")
 	flags.StringVar(&o.Format, "format", "", "the files' `kind`: parquet, csv, tsv, jsonl or lines (default: detected)")
 	flags.StringVar(&o.Header, "header", "", "whether the first row names the columns: `yes|no` (default: detected)")
+	flags.StringVar(&o.Delimiter, "delimiter", "", "the `character` between a table's cells, or tab (default: detected)")
+	flags.BoolVar(&o.NoQuotes, "no-quotes", false, "read quotation marks in a table as ordinary characters")
+	flags.StringVar(&o.Decimal, "decimal", "", "the decimal mark in features and scores: `comma|point` (default: detected)")
 }
 
 // openDataset opens the files, and tells the user how they will be read.

@@ -1,0 +1,204 @@
+package datasets
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/dustin/go-humanize"
+)
+
+// A dialect is one way to write delimited text.
+type dialect struct {
+	delimiter byte
+	noQuotes  bool
+	spaced    bool // a space follows each delimiter
+}
+
+// A recordReader reads delimited text. encoding/csv will not do for keys: it drops
+// the carriage returns inside quotes, has no limit on a record, and either refuses
+// a quotation mark inside a cell or lets an unclosed one swallow the rows below.
+type recordReader struct {
+	*lineReader
+	dialect
+	cells    []cell
+	unquoted []byte
+	kept     int   // the cells that keepCells has copied
+	unspaced bool  // a filled cell lacked the dialect's space
+	start    int64 // the line on which the record began
+}
+
+func (r *recordReader) position() string { return fmt.Sprint("line ", r.start) }
+
+// nextRecord fills r.cells with the next row that is not blank.
+func (r *recordReader) nextRecord() error {
+	for {
+		line, err := r.nextFilledLine()
+		if err != nil {
+			return err
+		}
+		r.start = r.lastLine
+		if err := r.split(line); err != nil {
+			return fmt.Errorf("%s: %w", r.position(), err)
+		}
+		if slices.ContainsFunc(r.cells, isFilled) {
+			return nil
+		}
+	}
+}
+
+func isFilled(c cell) bool { return !isBlank(c.text) || c.state == hasQuotedText && len(c.text) > 0 }
+
+var errManyColumns = fmt.Errorf("it has more than the limit of %s columns; check --format and --delimiter", humanize.Comma(maxColumns))
+
+func (r *recordReader) split(line []byte) (err error) {
+	r.cells, r.unquoted, r.kept, r.unspaced = r.cells[:0], r.unquoted[:0], 0, false
+	for len(r.cells) < maxColumns {
+		if r.spaced && len(r.cells) > 0 {
+			if line[0] == ' ' {
+				line = line[1:]
+			} else if line[0] != r.delimiter && !isBlank(line) {
+				r.unspaced = true
+			}
+		}
+		var c cell
+		if line[0] == '"' && !r.noQuotes {
+			if c, line, err = r.quoted(line[1:]); err != nil {
+				return err
+			}
+		} else {
+			end := bytes.IndexByte(line, r.delimiter)
+			if end < 0 {
+				end = len(trimReturns(line[:len(line)-1]))
+			}
+			c.text, line = line[:end], line[end:]
+		}
+		if len(c.text) == 0 {
+			c.state = isNull
+		}
+		if r.cells = append(r.cells, c); line[0] != r.delimiter {
+			return nil
+		}
+		line = line[1:]
+	}
+	return errManyColumns
+}
+
+const quoteAdvice = "; double the quotation marks inside a quoted cell, or give --no-quotes if they are ordinary characters"
+
+// quoted reads a cell from just after its opening mark, and returns the rest of
+// the line on which it ends.
+func (r *recordReader) quoted(line []byte) (c cell, rest []byte, err error) {
+	start := len(r.unquoted)
+	for {
+		end := bytes.IndexByte(line, '"')
+		if end < 0 {
+			if r.unquoted = append(r.unquoted, line...); len(r.unquoted) > maxLineBytes {
+				return c, nil, fmt.Errorf("a quoted row is longer than the limit of %s"+quoteAdvice, humanize.IBytes(maxLineBytes))
+			}
+			r.keepCells()
+			if line, err = r.nextLine(); errors.Is(err, io.EOF) {
+				return c, nil, errors.New("a quotation mark is never closed" + quoteAdvice)
+			} else if err != nil {
+				return c, nil, err
+			}
+			continue
+		}
+		if r.unquoted, line = append(r.unquoted, line[:end]...), line[end+1:]; line[0] != '"' {
+			break
+		}
+		r.unquoted, line = append(r.unquoted, '"'), line[1:]
+	}
+	for line[0] == ' ' && r.delimiter != ' ' {
+		line = line[1:]
+	}
+	if line[0] != r.delimiter && !isBlank(line) {
+		return c, nil, errors.New("text follows a closing quotation mark" + quoteAdvice)
+	}
+	return cell{text: r.unquoted[start:], state: hasQuotedText}, line, nil
+}
+
+// keepCells copies the cells that point into a line that is about to be replaced.
+func (r *recordReader) keepCells() {
+	for ; r.kept < len(r.cells); r.kept++ {
+		r.cells[r.kept].text = bytes.Clone(r.cells[r.kept].text)
+	}
+}
+
+// A delimitedReader picks cells from the records below the header.
+type delimitedReader struct {
+	recordReader
+	header []string // nil if there is none
+	width  int
+	picks  []pick
+}
+
+func (in *input) delimitedTable(l layout) table {
+	t := table{form: l.describe(), rows: -1, delimiter: l.delimiter, doubts: l.doubts(in.options)}
+	header, body := l.split()
+	for i := range l.width {
+		c := column{name: strconv.Itoa(i + 1)}
+		if header != nil {
+			c.name = trimName(header[i])
+		}
+		var examples []string
+		for _, record := range body {
+			if i < len(record) && record[i] != "" && !slices.Equal(record, header) {
+				examples = append(examples, record[i])
+			}
+		}
+		c.examples = fixed(examples)
+		t.columns = append(t.columns, c)
+	}
+	skip, width, dialect := l.first, l.width, l.dialect // the rest of l is large
+	if l.hasHeader {
+		skip++
+	}
+	t.open = func(picks []pick) (rowReader, error) {
+		lines, err := in.openLines()
+		if err != nil {
+			return nil, err
+		}
+		r := &delimitedReader{recordReader{lineReader: lines, dialect: dialect}, header, width, picks}
+		for range skip {
+			if err := r.nextRecord(); err != nil && !errors.Is(err, io.EOF) {
+				return nil, errors.Join(err, r.close())
+			}
+		}
+		return r, nil
+	}
+	return t
+}
+
+func (r *delimitedReader) next(cells []cell) error {
+	err := r.nextRecord()
+	for err == nil && r.repeatsHeader() {
+		err = r.nextRecord()
+	}
+	if err != nil {
+		return err
+	}
+	if len(r.cells) > r.width && slices.ContainsFunc(r.cells[r.width:], isFilled) {
+		return r.ragged()
+	}
+	for i, p := range r.picks {
+		if p.column >= len(r.cells) {
+			return r.ragged()
+		}
+		cells[i] = r.cells[p.column]
+	}
+	return nil
+}
+
+// repeatsHeader finds the seams of joined files. In one column it could be a key.
+func (r *delimitedReader) repeatsHeader() bool {
+	return len(r.header) > 1 && slices.EqualFunc(r.cells, r.header, func(c cell, name string) bool { return string(c.text) == name })
+}
+
+func (r *delimitedReader) ragged() error {
+	return fmt.Errorf("%s has %d cells where the table has %d; mend it, put quotes round a cell that holds %q, or give --format lines if each whole line is a key",
+		r.position(), len(r.cells), r.width, r.delimiter)
+}

@@ -1,0 +1,141 @@
+package datasets
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/ianaindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+)
+
+const utf8BOM = "\xef\xbb\xbf"
+
+// decoderNamed returns nil for the encodings whose bytes are the keys.
+func decoderNamed(name string) (transform.Transformer, error) {
+	switch strings.ReplaceAll(name, "_", "-") {
+	case "", "raw", "utf-8", "utf8", "utf-8-sig":
+		return nil, nil
+	case "utf-16", "utf16", "utf-16le", "utf16le":
+		return utf16Decoder(binary.LittleEndian, unicode.LittleEndian), nil
+	case "utf-16be", "utf16be":
+		return utf16Decoder(binary.BigEndian, unicode.BigEndian), nil
+	case "latin-1":
+		name = "latin1"
+	}
+	found, _ := ianaindex.IANA.Encoding(name)
+	if found == nil {
+		found, _ = htmlindex.Get(name)
+	}
+	if found == nil {
+		return nil, fmt.Errorf("unknown --encoding %q; give one such as utf-8, utf-16le, windows-1252, latin1, shift_jis, gbk or raw", name)
+	}
+	return transform.Chain(found.NewDecoder(), noReplacements{}), nil
+}
+
+// decode turns the stream into UTF-8 with line feeds. A byte-order mark says more
+// about a file than a flag that is meant for several.
+func (s *stream) decode(o *Options) error {
+	head, _, err := s.peek(512, hasLine)
+	if err != nil {
+		return err
+	}
+	decoder, err := decoderNamed(o.Encoding)
+	switch starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }; {
+	case err != nil:
+		return err
+	case o.raw():
+	case starts(utf8BOM):
+		decoder = nil
+	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
+		decoder = transform.Chain(utf32.UTF32(utf32.BigEndian, utf32.ExpectBOM).NewDecoder(), noReplacements{})
+	case starts("\xff\xfe"):
+		decoder = utf16Decoder(binary.LittleEndian, unicode.LittleEndian)
+	case starts("\xfe\xff"):
+		decoder = utf16Decoder(binary.BigEndian, unicode.BigEndian)
+	case o.Encoding == "" && looksLikeUTF16(head):
+		return errors.New("it looks like UTF-16 without a byte-order mark; give --encoding utf-16le or utf-16be, or raw to take the bytes as they are")
+	}
+	if decoder != nil {
+		s.Reader = transform.NewReader(s.Reader, decoder)
+	}
+	if head, _, err = s.peek(64<<10, hasLine); !hasLine(head) && bytes.IndexByte(head, '\r') >= 0 {
+		s.Reader = transform.NewReader(s.Reader, returnsToFeeds{})
+	}
+	return err
+}
+
+// looksLikeUTF16 looks for the zero that goes with a line feed, and with most
+// Latin letters, always on the same side.
+func looksLikeUTF16(head []byte) bool {
+	var zeros [2]int
+	for i, b := range head {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	most, fewest := max(zeros[0], zeros[1]), min(zeros[0], zeros[1])
+	feeds := bytes.Count(head, []byte("\n"))
+	pairedFeeds := feeds > 1 && max(bytes.Count(head, []byte("\n\x00")), bytes.Count(head, []byte("\x00\n"))) >= feeds-1
+	return most >= 2 && fewest <= most/4 && (most >= len(head)/3 || pairedFeeds)
+}
+
+// The decoders of x/text put U+FFFD for what they cannot read, which would change
+// a key in silence. These transformers make that an error.
+var errUndecodable = errors.New("it has bytes that its encoding does not allow; give the right --encoding, or raw to take the bytes as they are")
+
+type noReplacements struct{ transform.NopResetter }
+
+func (noReplacements) Transform(dst, src []byte, atEOF bool) (int, int, error) {
+	if bytes.Contains(src, []byte(string(utf8.RuneError))) {
+		return 0, 0, errUndecodable
+	}
+	return transform.Nop.Transform(dst, src, atEOF)
+}
+
+func utf16Decoder(order binary.ByteOrder, endianness unicode.Endianness) transform.Transformer {
+	return transform.Chain(pairedSurrogates{order: order}, unicode.UTF16(endianness, unicode.IgnoreBOM).NewDecoder())
+}
+
+type pairedSurrogates struct {
+	transform.NopResetter
+	order binary.ByteOrder
+}
+
+func (p pairedSurrogates) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
+	for size := 2; read < len(src); read, size = read+size, 2 {
+		rest := src[read:]
+		if len(rest) >= 2 && utf16.IsSurrogate(rune(p.order.Uint16(rest))) {
+			size = 4
+		}
+		switch {
+		case len(rest) < size && !atEOF:
+			return read, read, transform.ErrShortSrc
+		case len(rest) < size, size == 4 && utf16.DecodeRune(rune(p.order.Uint16(rest)), rune(p.order.Uint16(rest[2:]))) == utf8.RuneError:
+			return read, read, errUndecodable
+		case copy(dst[read:], rest[:size]) < size:
+			return read, read, transform.ErrShortDst
+		}
+	}
+	return read, read, nil
+}
+
+// returnsToFeeds reads the line ends of the old Macintosh.
+type returnsToFeeds struct{ transform.NopResetter }
+
+func (returnsToFeeds) Transform(dst, src []byte, atEOF bool) (int, int, error) {
+	n, _, err := transform.Nop.Transform(dst, src, atEOF)
+	for i, b := range dst[:n] {
+		if b == '\r' {
+			dst[i] = '\n'
+		}
+	}
+	return n, n, err
+}

@@ -1,0 +1,82 @@
+package datasets
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/bfl/bfl/models"
+)
+
+func write(t testing.TB, dir, name, content string) string {
+	t.Helper()
+	path := filepath.Join(dir, filepath.FromSlash(name))
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		t.Fatal(err)
+	}
+	if err := os.WriteFile(path, []byte(content), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// A reading is all that a dataset gave. A row is + or −, its key, and its values.
+type reading struct {
+	rows     []string
+	features []string
+	said     string
+}
+
+func spell(value models.Value) string {
+	if x, ok := value.Number(); ok {
+		return fmt.Sprint(x)
+	}
+	if _, ok := value.Category(); ok {
+		return "text"
+	}
+	return "missing"
+}
+
+func readSource(t testing.TB, source Source) (rows []string, err error) {
+	err = source.Scan(t.Context(), func(batch Batch) error {
+		for i, key := range batch.Keys {
+			row := map[bool]string{true: "+", false: "-"}[batch.Member[i]] + string(key)
+			if batch.Values != nil {
+				for _, value := range batch.Values[i] {
+					row += " " + spell(value)
+				}
+			}
+			rows = append(rows, row)
+		}
+		return nil
+	})
+	return rows, err
+}
+
+func read(t testing.TB, options Options, paths ...string) (r reading, err error) {
+	d, err := Open(t.Context(), paths, options)
+	if err != nil {
+		return r, err
+	}
+	defer func() { _ = d.Close() }()
+	r.rows, err = readSource(t, d)
+	r.features, r.said = d.Features(), strings.Join(append(d.Choices(), d.Warnings()...), "\n")
+	return r, err
+}
+
+func wantError(t testing.TB, err error, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if err == nil || !strings.Contains(err.Error(), part) {
+			t.Errorf("got the error %v, want one with %q", err, part)
+		}
+	}
+}
+
+func sectionOf(data []byte) *io.SectionReader {
+	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+}

@@ -1,0 +1,221 @@
+package datasets
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/bfl/bfl/internal/format"
+	"github.com/bfl/bfl/internal/spill"
+)
+
+// An input is the bytes of one file, or of a pipe.
+type input struct {
+	path    string
+	options *Options
+	// A pipe is either copied, uncompressed, or left live for its only scan.
+	copied *spill.File
+	live   *stream
+	used   bool
+}
+
+// A stream is a reader that can look ahead, with what must be closed after it.
+type stream struct {
+	io.Reader
+	closers []func() error
+}
+
+func (s *stream) close() (err error) {
+	for _, closer := range s.closers {
+		err = errors.Join(err, closer())
+	}
+	s.closers = nil
+	return err
+}
+
+// peek reads until it has most bytes, or enough says so, and keeps them to be
+// read again. It also reports whether the stream ends there.
+func (s *stream) peek(most int, enough func(head []byte) bool) (head []byte, all bool, err error) {
+	buffer := make([]byte, min(most, 64<<10))
+	for err == nil && len(head) < most && (enough == nil || !enough(head)) {
+		var n int
+		n, err = s.Read(buffer)
+		head = append(head, buffer[:n]...)
+	}
+	if all = errors.Is(err, io.EOF); all {
+		s.Reader = bytes.NewReader(head) // a terminal would wait for a second end
+		return head, true, nil
+	}
+	s.Reader = io.MultiReader(bytes.NewReader(head), s.Reader)
+	return head, false, err
+}
+
+// hasLine stops a peek at the first line, which may be all that a person has typed.
+func hasLine(head []byte) bool { return bytes.IndexByte(head, '\n') >= 0 }
+
+func (in *input) name() string {
+	if in.path == "-" {
+		return "standard input"
+	}
+	return in.path
+}
+
+// blame names the file in an error that does not already.
+func (in *input) blame(err error) error {
+	if named, ok := errors.AsType[*fs.PathError](err); ok && named.Path == in.path {
+		return err
+	}
+	return fmt.Errorf("%s: %w", in.name(), err)
+}
+
+func (in *input) isLive() bool { return in.live != nil }
+
+func (in *input) close() error {
+	if in.copied != nil {
+		return in.copied.Close()
+	}
+	if in.live != nil && !in.used { // else its scan closes it
+		return in.live.close()
+	}
+	return nil
+}
+
+// openBytes returns the uncompressed bytes, and whether they are a regular file's own.
+func (in *input) openBytes() (s *stream, seekable bool, err error) {
+	switch {
+	case in.copied != nil:
+		return &stream{Reader: io.NewSectionReader(in.copied, 0, in.copied.Size())}, true, nil
+	case in.path == "-":
+		s = &stream{Reader: in.options.Stdin}
+	default:
+		file, err := os.Open(in.path)
+		if err != nil {
+			return nil, false, err
+		}
+		s = &stream{file, []func() error{file.Close}}
+		seekable = !in.isPipe()
+	}
+	compressed, err := s.decompress()
+	if err != nil {
+		return nil, false, errors.Join(err, s.close())
+	}
+	return s, seekable && !compressed, nil
+}
+
+func (in *input) isPipe() bool {
+	info, err := os.Stat(in.path)
+	return in.path == "-" || err != nil || !info.Mode().IsRegular()
+}
+
+func (s *stream) decompress() (compressed bool, err error) {
+	head, _, err := s.peek(4, hasLine)
+	switch magic := string(head[:min(len(head), 4)]); {
+	case err != nil:
+		return false, err
+	case strings.HasPrefix(magic, "\x1f\x8b\x08"):
+		reader, err := gzip.NewReader(s.Reader)
+		s.Reader = explainer{reader, "gzip"}
+		return true, explain(err, "gzip")
+	case magic == "\x28\xb5\x2f\xfd", magic == "\x50\x2a\x4d\x18": // the second is pzstd's
+		reader, err := zstd.NewReader(s.Reader, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxPageBytes))
+		if err != nil {
+			return true, err
+		}
+		s.Reader, s.closers = explainer{reader, "zstd"}, append(s.closers, reader.IOReadCloser().Close)
+		return true, nil
+	}
+	return false, nil
+}
+
+// An explainer words the errors of a decompressor.
+type explainer struct {
+	io.Reader
+	codec string
+}
+
+func (e explainer) Read(p []byte) (int, error) {
+	n, err := e.Reader.Read(p)
+	return n, explain(err, e.codec)
+}
+
+func explain(err error, codec string) error {
+	if err == nil || errors.Is(err, io.EOF) {
+		return err
+	}
+	return fmt.Errorf("its %s data is cut short or damaged (%w); fetch the file again, or decompress it first", codec, err)
+}
+
+// strangers are the files that users give by mistake.
+var strangers = []struct{ magic, advice string }{
+	{format.Magic, "it is a filter, not a dataset; check the order of the arguments"},
+	{"PK\x03\x04", "it is a zip archive or a spreadsheet; unpack it, or save it as CSV"},
+	{"\xd0\xcf\x11\xe0", "it is a spreadsheet; save it as CSV"},
+	{"\xfd7zXZ\x00", "it is compressed with xz; decompress it, or use gzip or zstd"},
+	{"BZh91AY&SY", "it is compressed with bzip2; decompress it, or use gzip or zstd"},
+	{"7z\xbc\xaf\x27\x1c", "it is a 7-Zip archive; unpack it"},
+	{"ARROW1\x00\x00", "it is an Arrow file; write it as Parquet"},
+	{"PARE\x15", "it is encrypted Parquet; write it without encryption"},
+}
+
+// detect finds the format, and for a table its columns.
+func (in *input) detect(ctx context.Context) (table, error) {
+	s, seekable, err := in.openBytes()
+	if err != nil {
+		return table{}, err
+	}
+	defer func() {
+		if in.live == nil {
+			_ = s.close() // it was only read
+		}
+	}()
+	head, _, err := s.peek(512, hasLine)
+	if err != nil {
+		return table{}, err
+	}
+	for _, stranger := range strangers {
+		if bytes.HasPrefix(head, []byte(stranger.magic)) {
+			return table{}, errors.New(stranger.advice)
+		}
+	}
+	if len(head) > 262 && string(head[257:262]) == "ustar" && head[99] == 0 {
+		return table{}, errors.New("it is a tar archive; unpack it")
+	}
+	named, _ := formatOfName(in.path)
+	kind := cmp.Or(in.options.Format, named)
+	// No list starts so: the fifth byte opens a Thrift structure.
+	isParquet := kind == formatParquet || bytes.HasPrefix(head, []byte("PAR1\x15"))
+	switch {
+	case isParquet && !seekable, in.isPipe() && !in.options.Once:
+		if err := in.copy(ctx, s); err != nil {
+			return table{}, err
+		}
+	case in.isPipe():
+		in.live = s
+	}
+	if isParquet {
+		return in.detectParquet()
+	}
+	return in.detectText(kind)
+}
+
+// copy keeps a pipe in an encrypted temporary file, since training reads it again.
+func (in *input) copy(ctx context.Context, s *stream) (err error) {
+	if in.copied, err = spill.Create(); err != nil {
+		return err
+	}
+	for buffer := make([]byte, blockBytes); ctx.Err() == nil; {
+		if n, err := io.CopyBuffer(in.copied, io.LimitReader(s, 16<<20), buffer); n == 0 || err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}

@@ -1,0 +1,147 @@
+package datasets
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/bfl/bfl/internal/strictjson"
+)
+
+func startsLikeJSON(line []byte) bool {
+	s := strictjson.Scanner{Text: line}
+	if s.Take('[') {
+		return s.AtEnd() || s.Take('{')
+	}
+	return s.Peek() == '{' && s.Skip() == nil && s.AtEnd()
+}
+
+// A jsonReader reads one object a line. A line with one string or number instead
+// has it in the field "key".
+type jsonReader struct {
+	*lineReader
+	scanner strictjson.Scanner
+	fields  map[string]int // the cell of each picked field
+	aliases [][2]int       // cells that are picked twice, and their first picks
+}
+
+// nextObject calls field with each name and value. nested is set for an array or
+// an object.
+func (r *jsonReader) nextObject(field func(name []byte, value cell, nested bool) error) error {
+	line, err := r.nextFilledLine()
+	if err != nil {
+		return err
+	}
+	s := &r.scanner
+	*s = strictjson.Scanner{Text: line, Decoded: s.Decoded[:0]}
+	value := func(name []byte) (err error) {
+		var c cell
+		switch first := s.Peek(); first {
+		case '[', '{':
+			return errors.Join(s.Skip(), field(name, cell{state: isNull}, true))
+		case 'n':
+			c.state = isNull
+		case 'N', 'I': // Python writes these for floats
+			if word := bytes.TrimLeft(s.Text[s.At:], "NaIfinty"); isNonFinite(s.Text[s.At : len(s.Text)-len(word)]) {
+				c.text, s.At = s.Text[s.At:len(s.Text)-len(word)], len(s.Text)-len(word)
+				if first == 'N' {
+					c.state = isNull
+				}
+				return field(name, c, false)
+			}
+		}
+		if c.text, err = s.Scalar(); err != nil {
+			return err
+		}
+		return field(name, c, false)
+	}
+	switch s.Peek() {
+	case '{':
+		err = s.Object(value)
+	case '[':
+		return fmt.Errorf("%s starts a JSON array; write one object a line, as jq -c '.[]' does", r.position())
+	default:
+		err = value([]byte("key"))
+	}
+	if err == nil && !s.AtEnd() {
+		err = s.Expected("the end of the line")
+	}
+	if _, malformed := errors.AsType[*strictjson.Error](err); malformed {
+		return fmt.Errorf("%s: %w, with one whole object on each line", r.position(), err)
+	} else if err != nil {
+		return fmt.Errorf("%s: %w", r.position(), err)
+	}
+	return nil
+}
+
+func isNonFinite(word []byte) bool { return string(word) == "NaN" || string(word) == "Infinity" }
+
+// detectJSON takes the columns from the first objects.
+func (in *input) detectJSON(head []byte) (table, error) {
+	t := table{form: "JSON Lines", rows: -1}
+	var examples [][]string
+	places := map[string]int{}
+	note := func(name []byte, value cell, nested bool) error {
+		i, known := places[string(name)]
+		if !known {
+			if i = len(places); i == maxColumns {
+				return errManyColumns
+			}
+			places[string(name)], examples = i, append(examples, nil)
+			t.columns = append(t.columns, column{name: string(name), examples: func() []string { return examples[i] }})
+		}
+		if nested {
+			t.columns[i].kind, t.columns[i].what = unreadable, "nested"
+		} else if value.state != isNull {
+			examples[i] = append(examples[i], string(value.text))
+		}
+		return nil
+	}
+	first := jsonReader{lineReader: linesOf(head)}
+	first.raw = in.options.raw()
+	for range exampleRows {
+		if err := first.nextObject(note); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return table{}, err
+		}
+	}
+	if len(t.columns) == 0 {
+		return table{}, errors.New("its first objects have no fields; give each a key")
+	}
+	t.open = func(picks []pick) (rowReader, error) {
+		lines, err := in.openLines()
+		r := &jsonReader{lineReader: lines, fields: map[string]int{}}
+		for i, p := range picks {
+			if earlier, twice := r.fields[t.columns[p.column].name]; twice {
+				r.aliases = append(r.aliases, [2]int{i, earlier})
+			} else {
+				r.fields[t.columns[p.column].name] = i
+			}
+		}
+		return r, err
+	}
+	return t, nil
+}
+
+func (r *jsonReader) next(cells []cell) error {
+	for i := range cells {
+		cells[i] = cell{state: isNull}
+	}
+	err := r.nextObject(func(name []byte, value cell, nested bool) error {
+		switch i, picked := r.fields[string(name)]; {
+		case picked && nested:
+			return fmt.Errorf("the field %s is nested; give it a string, a number or null", excerpt(name))
+		case picked && cells[i].state != isNull:
+			return fmt.Errorf("the field %s comes twice; keep one", excerpt(name))
+		case picked:
+			cells[i] = value
+		}
+		return nil
+	})
+	for _, alias := range r.aliases {
+		cells[alias[0]] = cells[alias[1]]
+	}
+	return err
+}

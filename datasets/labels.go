@@ -1,0 +1,137 @@
+package datasets
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/bfl/bfl/models"
+)
+
+// labelValue returns 1, 0 or −1 for the labels that need no --positive.
+func labelValue(text string) (value float64, known bool) {
+	switch strings.ToLower(strings.TrimSpace(text)) {
+	case "yes":
+		return 1, true
+	case "no":
+		return 0, true
+	}
+	value, known = models.Text(text).Number()
+	return value, known && (value == 1 || value == 0 || value == -1)
+}
+
+func isLabel(text string) bool {
+	_, known := labelValue(text)
+	return known
+}
+
+// sameLabel ignores case and space, and how a number is spelt.
+func sameLabel(a, b string) bool {
+	x, xKnown := labelValue(a)
+	y, yKnown := labelValue(b)
+	return sameName(a, b) || xKnown && yKnown && x == y || isNumber(a) && models.Text(a) == models.Text(b)
+}
+
+// mostLabels is how many different labels are remembered, and shown in a message.
+const mostLabels = 12
+
+// A labeler tells keys from non-keys, over all the files of a scan.
+type labeler struct {
+	positive  string
+	seen      []seenLabel
+	negative  float64 // 0 or −1, and 1 until either is seen
+	foundKeys bool
+}
+
+type seenLabel struct {
+	text   string
+	member bool
+}
+
+func newLabeler(positive string) *labeler { return &labeler{positive: positive, negative: 1} }
+
+var (
+	errUnknownLabel = errors.New("unknown label")
+	errEmptyLabel   = errors.New("the label is empty, and a guess could lose a key; fill it in, remove the row, or give --all-keys")
+)
+
+func (l *labeler) read(c *cell) (member bool, err error) {
+	if c.state == isNull {
+		return false, errEmptyLabel
+	}
+	for i := range l.seen {
+		if l.seen[i].text == string(c.text) {
+			return l.seen[i].member, nil
+		}
+	}
+	if isBlank(c.text) {
+		return false, errEmptyLabel
+	}
+	member, err = l.classify(string(c.text))
+	l.foundKeys = l.foundKeys || member
+	if err != nil {
+		l.seen = l.seen[:min(len(l.seen), mostLabels-1)] // the message must have room for it
+	}
+	l.remember(c.text, member)
+	return member, err
+}
+
+func (l *labeler) remember(text []byte, member bool) {
+	if len(l.seen) < mostLabels && !slices.ContainsFunc(l.seen, func(s seenLabel) bool { return s.text == string(text) }) {
+		l.seen = append(l.seen, seenLabel{string(text), member})
+	}
+}
+
+func (l *labeler) classify(text string) (member bool, err error) {
+	if l.positive != "" {
+		return sameLabel(text, l.positive), nil
+	}
+	value, known := labelValue(text)
+	if known && value != 1 && l.negative == 1 {
+		l.negative = value
+	}
+	if !known || value != 1 && value != l.negative { // 1, 0 and −1 are three classes
+		return false, errUnknownLabel
+	}
+	return value == 1, nil
+}
+
+// survey reads on after an unknown label, so that the message can show the others.
+// Files are often sorted by label.
+func (l *labeler) survey(reader rowReader, cells []cell, label *cell, column string) error {
+	const mostRows = 5_000_000
+	where := reader.position()
+	for range mostRows {
+		if len(l.seen) == mostLabels || reader.next(cells) != nil {
+			break
+		}
+		if label.state != isNull {
+			l.remember(label.text, false)
+		}
+	}
+	return fmt.Errorf("%s: %w", where, l.refusal(column))
+}
+
+func (l *labeler) refusal(place string) error {
+	return fmt.Errorf("the labels in %s are not just 1/0, 1/-1, true/false or yes/no; name that of the keys with --positive. Values seen: %s", place, l.list())
+}
+
+func (l *labeler) list() string {
+	var texts []string
+	for _, label := range l.seen {
+		texts = append(texts, excerpt(label.text))
+	}
+	if len(texts) == mostLabels {
+		texts = append(texts, "…")
+	}
+	return strings.Join(texts, ", ")
+}
+
+// finish catches a misspelt --positive, which would leave the set empty.
+func (l *labeler) finish() error {
+	if l.positive != "" && len(l.seen) > 0 && !l.foundKeys {
+		return fmt.Errorf("no row has the label %s; give --positive one of the values seen: %s", excerpt(l.positive), l.list())
+	}
+	return nil
+}

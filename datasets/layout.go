@@ -1,0 +1,221 @@
+package datasets
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// mostTitles is how far down a header may be.
+const mostTitles = 40
+
+// A layout is how the head of a file looks in one dialect.
+type layout struct {
+	dialect
+	records   [][]string
+	first     int // the header, or the first row of data
+	hasHeader bool
+	names     int // known ones in the header
+	width     int
+	even      bool // nearly all rows have that width
+}
+
+// findLayout tries the usual delimiters. Without kind, the file is a table only
+// if it has to be.
+func findLayout(head []byte, kind string, o *Options) (best layout, isTable bool) {
+	delimiters := ",\t;|"
+	first, _ := linesOf(head).nextFilledLine()
+	switch hint := bytes.TrimRight(first, "\r\n"); {
+	case o.Delimiter != "":
+		delimiters = o.Delimiter
+	case len(hint) == 5 && string(hint[:4]) == "sep=": // Excel's
+		delimiters = string(hint[4:])
+	case kind == formatTSV:
+		delimiters = "\t,;|"
+	}
+	for i, delimiter := range []byte(delimiters) {
+		if l := layoutIn(head, dialect{delimiter: delimiter, noQuotes: o.NoQuotes}, o); i == 0 || l.width > 1 && l.beats(best, kind != "") {
+			best = l
+		}
+	}
+	declared := kind != "" || o.Delimiter != "" || o.KeyColumn != "" && best.names > 0
+	return best, declared || best.width > 1 && (best.even && len(best.records) > 1 || best.names > 1)
+}
+
+// beats prefers known names, then even rows, then more columns. Commas lose a tie,
+// since they are also decimal marks. One column is a rival only in a known table.
+func (l layout) beats(other layout, isTable bool) bool {
+	switch {
+	case other.width == 1 && !isTable:
+		return true
+	case l.names != other.names:
+		return l.names > other.names
+	case l.even != other.even:
+		return l.even
+	}
+	return l.width > other.width || l.width == other.width && other.delimiter == ',' && l.delimiter != '|'
+}
+
+func recordsOf(head []byte, d dialect) (records [][]string) {
+	r := recordReader{lineReader: linesOf(head), dialect: d}
+	for cells := 0; len(records) < exampleRows && cells < 4*maxColumns && r.nextRecord() == nil; cells += len(r.cells) {
+		record := make([]string, len(r.cells))
+		for i, c := range r.cells {
+			record[i] = string(c.text)
+		}
+		records = append(records, record)
+	}
+	return records
+}
+
+func layoutIn(head []byte, d dialect, o *Options) layout {
+	l := layout{dialect: d, width: 1}
+	l.spaced = isSpaced(head, d)
+	if l.records = recordsOf(head, l.dialect); len(l.records) == 0 {
+		return l
+	}
+	if o.Header != "no" {
+		l.findNamedHeader(o)
+	}
+	if l.hasHeader {
+		l.width = len(l.records[l.first])
+	} else {
+		l.findUsualWidth()
+		l.hasHeader = o.Header == "yes" || o.Header == "" && l.findUnnamedHeader(o)
+	}
+	rows, fitting := l.records[l.first:], 0
+	for _, record := range rows {
+		if len(record) == l.width || len(record) == l.width+1 && record[l.width] == "" {
+			fitting++
+		}
+	}
+	l.even = 10*fitting >= 9*len(rows) && (l.hasHeader || len(rows) >= l.first)
+	return l
+}
+
+// isSpaced reports whether a space follows the delimiters of the last rows of head,
+// which are below any title.
+func isSpaced(head []byte, d dialect) bool {
+	d.spaced = true
+	r, rows, spaced := recordReader{lineReader: linesOf(head), dialect: d}, 0, 0
+	for ; rows < exampleRows && r.nextRecord() == nil; rows++ {
+		if spaced++; r.unspaced || len(r.cells) == 1 {
+			spaced = 0
+		}
+	}
+	return spaced > 0 && 2*spaced >= rows
+}
+
+func filled(record []string) (count int) {
+	for _, cell := range record {
+		if strings.TrimSpace(cell) != "" {
+			count++
+		}
+	}
+	return count
+}
+
+// findNamedHeader takes the row with the most known names. One name alone could be
+// a key, such as the password "password", so then the rest must agree.
+func (l *layout) findNamedHeader(o *Options) {
+	for i, record := range l.records[:min(len(l.records), mostTitles)] {
+		names := knownNames(record, o)
+		if names > l.names && (names > 1 || !l.looksLikeData(i, o) && l.onlyTitlesAbove(i)) {
+			l.first, l.hasHeader, l.names = i, true, names
+		}
+	}
+}
+
+func (l *layout) onlyTitlesAbove(row int) bool {
+	for _, record := range l.records[:row] {
+		isProse := filled(record) == 1 && (strings.ContainsAny(record[0], " #") || strings.HasPrefix(record[0], "sep="))
+		if !isProse && filled(record) >= filled(l.records[row]) {
+			return false
+		}
+	}
+	return true
+}
+
+// looksLikeData reports whether a row has a number or a label, or a cell that
+// comes again in a different row.
+func (l *layout) looksLikeData(row int, o *Options) bool {
+	record := l.records[row]
+	for i, cell := range record {
+		repeats := func(other []string) bool { return i < len(other) && other[i] == cell && !slices.Equal(other, record) }
+		isPositive := o.Positive != "" && strings.EqualFold(strings.TrimSpace(cell), o.Positive)
+		if isNumber(cell) || isLabel(cell) || isPositive || strings.TrimSpace(cell) != "" && slices.ContainsFunc(l.records[row+1:], repeats) {
+			return true
+		}
+	}
+	return false
+}
+
+// findUsualWidth also passes over the narrower rows at the top, which are titles.
+func (l *layout) findUsualWidth() {
+	counts := map[int]int{}
+	for _, record := range l.records {
+		counts[len(record)]++
+		if count, most := counts[len(record)], counts[l.width]; count > most || count == most && len(record) > l.width {
+			l.width = len(record)
+		}
+	}
+	for l.first < mostTitles && len(l.records[l.first]) < l.width {
+		l.first++
+	}
+}
+
+// findUnnamedHeader looks for words above a column of numbers or labels.
+func (l *layout) findUnnamedHeader(o *Options) bool {
+	row := l.first
+	for row+1 < len(l.records) && l.width > 2 && filled(l.records[row]) == 1 { // a spreadsheet pads its titles
+		row++
+	}
+	if len(l.records[row]) != l.width || l.looksLikeData(row, o) {
+		return false
+	}
+	for i, name := range l.records[row] {
+		var below []string
+		for _, record := range l.records[row+1:] {
+			if i < len(record) && record[i] != "" {
+				below = append(below, record[i])
+			}
+		}
+		typed := column{examples: fixed(below)}.every(func(s string) bool { return isNumber(s) || isLabel(s) })
+		if l.width > 1 && name != "" && (typed || o.Positive != "" && slices.Contains(below, o.Positive)) {
+			l.first = row
+			return true
+		}
+	}
+	return false
+}
+
+func (l *layout) split() (header []string, body [][]string) {
+	if !l.hasHeader || len(l.records) == 0 {
+		return nil, l.records[l.first:]
+	}
+	header = make([]string, l.width)
+	copy(header, l.records[l.first])
+	return header, l.records[l.first+1:]
+}
+
+func (l *layout) describe() string {
+	form := map[byte]string{',': "CSV", '\t': "TSV"}[l.delimiter]
+	if form == "" {
+		form = fmt.Sprintf("CSV with %q", l.delimiter)
+	}
+	if !l.hasHeader {
+		form += " without a header"
+	}
+	return form
+}
+
+func (l *layout) doubts(o *Options) (doubts []string) {
+	if l.first > 0 {
+		doubts = append(doubts, fmt.Sprintf("rows above the table were skipped: %d, starting with %s; give --format lines if each whole line is a key", l.first, excerpt(l.records[0][0])))
+	}
+	if l.hasHeader && l.width == 1 && o.Header == "" && o.KeyColumn == "" {
+		doubts = append(doubts, fmt.Sprintf("%s was taken as a header; give --header no if it is a key", excerpt(l.records[l.first][0])))
+	}
+	return doubts
+}

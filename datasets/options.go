@@ -1,0 +1,93 @@
+package datasets
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// The limits of the readers. docs/datasets.md states them.
+const (
+	maxKeyBytes   = 16 << 20
+	maxLineBytes  = 64 << 20
+	maxColumns    = 1 << 16
+	maxPageBytes  = 256 << 20
+	maxPageValues = 1 << 26
+)
+
+// Options say how to read a dataset. The zero Options detect everything.
+type Options struct {
+	// KeyColumn and LabelColumn are names, in any case, or positions from 1.
+	KeyColumn, LabelColumn string
+	// Positive is the label of a key. Every other label is then that of a non-key.
+	Positive string
+	// AllKeys takes every row as a key, whatever its label.
+	AllKeys bool
+	// NonKeys lists more files or folders, whose every row is a non-key.
+	NonKeys []string
+	// Features names the columns whose values come with each row.
+	Features []string
+	// AllFeatures takes every readable column but the key and the label.
+	AllFeatures bool
+
+	// Format is "parquet", "csv", "tsv", "jsonl" or "lines".
+	Format string
+	// Encoding names the encoding of text, such as "windows-1252". "raw" takes the
+	// bytes as they are. The default is UTF-8, or what a byte-order mark says.
+	Encoding string
+	// Header is "yes" or "no": whether a table's first row names its columns.
+	Header string
+	// Delimiter is the one character between the cells of a table, or "tab".
+	Delimiter string
+	// NoQuotes makes quotation marks in a table ordinary characters.
+	NoQuotes bool
+	// Decimal is "comma" or "point": the decimal mark in a table's features.
+	Decimal string
+
+	// Stdin is what the path "-" reads. The default is os.Stdin.
+	Stdin io.Reader
+	// Once promises a single Scan, so that a pipe needs no temporary copy.
+	Once bool
+}
+
+// The values of Options.Format.
+const (
+	formatParquet = "parquet"
+	formatCSV     = "csv"
+	formatTSV     = "tsv"
+	formatJSONL   = "jsonl"
+	formatLines   = "lines"
+)
+
+// resolve checks o, and puts its choices in one spelling.
+func (o *Options) resolve() error {
+	for _, choice := range []struct {
+		flag    string
+		value   *string
+		allowed []string
+	}{
+		{"--format", &o.Format, []string{formatParquet, formatCSV, formatTSV, formatJSONL, formatLines}},
+		{"--header", &o.Header, []string{"yes", "no"}},
+		{"--decimal", &o.Decimal, []string{"comma", "point"}},
+	} {
+		if *choice.value = strings.ToLower(*choice.value); *choice.value != "" && !slices.Contains(choice.allowed, *choice.value) {
+			return fmt.Errorf("unknown %s %q; choose one of %s", choice.flag, *choice.value, strings.Join(choice.allowed, ", "))
+		}
+	}
+	if o.Delimiter == "tab" || o.Delimiter == `\t` {
+		o.Delimiter = "\t"
+	}
+	if len(o.Delimiter) > 1 || strings.ContainsAny(o.Delimiter, "\"\r\n") {
+		return fmt.Errorf("--delimiter %q cannot part cells; give one ASCII character, such as ';', or tab", o.Delimiter)
+	}
+	if o.AllFeatures && len(o.Features) > 0 {
+		return errors.New("--features has both all and names; give one or the other")
+	}
+	o.Encoding = strings.ToLower(o.Encoding)
+	_, err := decoderNamed(o.Encoding)
+	return err
+}
+
+func (o *Options) raw() bool { return o.Encoding == "raw" }

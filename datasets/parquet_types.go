@@ -1,0 +1,141 @@
+package datasets
+
+import (
+	"encoding/hex"
+	"math/big"
+	"slices"
+	"strconv"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
+)
+
+// A converter turns a value that is not null into a cell, whose text may be in scratch.
+type converter func(v *parquet.Value, c *cell, scratch *[]byte)
+
+// describe returns a nil converter for a column that cannot be read. Dates
+// are such: their text would not match their number.
+func (f parquetFile) describe(node *parquet.Column, asFeature bool) (column, converter) {
+	c := column{name: node.Name()}
+	typed := func(what string, kind columnKind, convert converter) (column, converter) {
+		c.what, c.kind = what, kind
+		return c, convert
+	}
+	numeric := func(what string, kind columnKind, text func([]byte, *parquet.Value) []byte, number func(*parquet.Value) float64) (column, converter) {
+		if asFeature {
+			return typed(what, kind, func(v *parquet.Value, c *cell, _ *[]byte) { *c = cell{number: number(v), state: hasNumber} })
+		}
+		return typed(what, kind, spelt(text))
+	}
+	if !node.Leaf() || node.Repeated() {
+		return typed("nested", unreadable, nil)
+	}
+	var logical format.LogicalTypeValue
+	if t := node.Type().LogicalType(); t != nil {
+		logical = t.Value
+	}
+	unsigned := false
+	switch t := logical.(type) {
+	case *format.DateType, *format.TimeType, *format.TimestampType:
+		return typed("a date or time", unreadable, nil)
+	case *format.UUIDType:
+		return typed("a UUID", textual, spelt(appendUUID))
+	case *format.DecimalType:
+		if t.Scale == 0 {
+			return typed("an integer", integral, spelt(appendUnscaled))
+		}
+		return typed("a decimal fraction", valueOnly, spelt(func(dst []byte, v *parquet.Value) []byte {
+			return strconv.AppendInt(append(appendUnscaled(dst, v), 'e'), -int64(t.Scale), 10)
+		}))
+	case *format.IntType:
+		unsigned = !t.IsSigned
+	}
+	if node.Type().Kind() == parquet.FixedLenByteArray && f.isHalfFloat(node) {
+		return typed("16-bit floating point", unreadable, nil)
+	}
+	switch kind := node.Type().Kind(); {
+	case kind == parquet.ByteArray || kind == parquet.FixedLenByteArray:
+		return typed("text or bytes", textual, func(v *parquet.Value, c *cell, _ *[]byte) { c.text, c.state = v.ByteArray(), hasText })
+	case kind == parquet.Boolean:
+		words := [2][]byte{[]byte("false"), []byte("true")}
+		return typed("boolean", valueOnly, func(v *parquet.Value, c *cell, _ *[]byte) { c.text, c.state = words[v.Byte()&1], hasText })
+	case kind == parquet.Float || kind == parquet.Double:
+		return numeric("floating point", valueOnly, appendFloat, floatOf)
+	case kind == parquet.Int96:
+		return typed("a date or time", unreadable, nil)
+	case unsigned:
+		return numeric("an integer", integral,
+			func(dst []byte, v *parquet.Value) []byte { return strconv.AppendUint(dst, unsignedOf(v), 10) },
+			func(v *parquet.Value) float64 { return float64(unsignedOf(v)) })
+	}
+	return numeric("an integer", integral,
+		func(dst []byte, v *parquet.Value) []byte { return strconv.AppendInt(dst, signedOf(v), 10) },
+		func(v *parquet.Value) float64 { return float64(signedOf(v)) })
+}
+
+// isHalfFloat asks the file, since parquet-go takes that type for plain bytes.
+func (f parquetFile) isHalfFloat(node *parquet.Column) bool {
+	return slices.ContainsFunc(f.Metadata().Schema, func(element format.SchemaElement) bool {
+		_, half := element.LogicalType.Value.(*format.Float16Type)
+		return half && element.Name == node.Name()
+	})
+}
+
+func spelt(appendText func([]byte, *parquet.Value) []byte) converter {
+	return func(v *parquet.Value, c *cell, scratch *[]byte) {
+		*scratch = appendText((*scratch)[:0], v)
+		c.text, c.state = *scratch, hasText
+	}
+}
+
+func signedOf(v *parquet.Value) int64 {
+	if v.Kind() == parquet.Int32 {
+		return int64(v.Int32())
+	}
+	return v.Int64()
+}
+
+func unsignedOf(v *parquet.Value) uint64 {
+	if v.Kind() == parquet.Int32 {
+		return uint64(v.Uint32())
+	}
+	return v.Uint64()
+}
+
+func floatOf(v *parquet.Value) float64 {
+	if v.Kind() == parquet.Float {
+		return float64(v.Float())
+	}
+	return v.Double()
+}
+
+func appendFloat(dst []byte, v *parquet.Value) []byte {
+	if v.Kind() == parquet.Float {
+		return strconv.AppendFloat(dst, floatOf(v), 'g', -1, 32)
+	}
+	return strconv.AppendFloat(dst, floatOf(v), 'g', -1, 64)
+}
+
+func appendUUID(dst []byte, v *parquet.Value) []byte {
+	id := v.ByteArray()
+	for i, end := range [...]int{4, 2, 2, 2, 6} {
+		if i > 0 {
+			dst = append(dst, '-')
+		}
+		dst, id = hex.AppendEncode(dst, id[:end]), id[end:]
+	}
+	return dst
+}
+
+// appendUnscaled writes a decimal's digits, which bytes hold in big-endian two's complement.
+func appendUnscaled(dst []byte, v *parquet.Value) []byte {
+	if kind := v.Kind(); kind == parquet.Int32 || kind == parquet.Int64 {
+		return strconv.AppendInt(dst, signedOf(v), 10)
+	}
+	bytes := v.ByteArray()
+	n := new(big.Int).SetBytes(bytes)
+	if len(bytes) > 0 && bytes[0] >= 0x80 {
+		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), 8*uint(len(bytes))))
+	}
+	return n.Append(dst, 10)
+}
