@@ -28,7 +28,7 @@ func (b *builder) design(ctx context.Context, s *sample) (engine.Design, []fit.E
 	cost.SpareKeys *= float64(int(1) << shardBits)
 	cost.FixedBits *= float64(int(1) << shardBits)
 	judge := &fit.Judge{SetSize: population, FPR: b.FPR, WorstFPR: b.WorstFPR, Cost: cost}
-	task := &fit.Task{Columns: s.columns, Seed: binary.LittleEndian.Uint64(b.salt[:]), Auto: b.Model == "auto", Judge: judge}
+	task := &fit.Task{Columns: s.columns, Seed: binary.LittleEndian.Uint64(b.salt[:]), Judge: judge}
 	var withheld []fit.Example
 	task.Keys, judge.Keys = s.splitKeys()
 	task.NonKeys, judge.NonKeys, withheld = s.splitNonKeys()
@@ -60,7 +60,7 @@ func (b *builder) worthFitting(task *fit.Task, nonKeys int) bool {
 		reason = "there are no non-keys, so the filter has no model; give examples of other queries with --non-keys to make it smaller"
 	case len(task.NonKeys) == 0 || len(task.Judge.NonKeys) == 0:
 		reason = "there are too few non-keys to fit and calibrate a model, so the filter has none; give more with --non-keys"
-	case task.Auto && b.WorstFPR == b.FPR:
+	case b.Model == "auto" && b.WorstFPR == b.FPR:
 		reason = "--worst-fpr equals --fpr, which leaves a model nothing to gain, so the filter has none"
 	default:
 		return true
@@ -70,27 +70,23 @@ func (b *builder) worthFitting(task *fit.Task, nonKeys int) bool {
 }
 
 func (b *builder) fitModels(ctx context.Context, task *fit.Task) error {
-	if task.Auto {
-		task.Try(nil, "", 0)
-	}
 	var tried int64
 	b.Progress("fitting models", 0, -1)
 	task.Tried = func() {
 		tried++
 		b.Progress("fitting models", tried, -1)
 	}
-	for _, trainer := range trainers {
-		if trainer.kind == b.Model || task.Auto && trainer.auto {
-			if err := trainer.train(ctx, task); err != nil {
-				return err
-			}
-		}
+	if err := runTrainers(ctx, b.Model, task); err != nil {
+		return err
 	}
 	winner := task.Winner()
-	if task.Auto && winner.Model == nil {
+	if b.Model == "auto" && winner.Model == nil {
 		b.result.Notes = append(b.result.Notes, "no model made the file smaller by more than 2%, so the filter has none")
 	} else if winner.Bytes > task.Judge.Estimate(nil) {
 		b.result.Notes = append(b.result.Notes, "the model costs more than it saves; --model auto or none would give a smaller file")
+	}
+	if len(task.Columns) > 0 && (winner.Model == nil || len(winner.Model.Columns()) == 0) {
+		b.result.Notes = append(b.result.Notes, "the features did not make the file smaller, so queries need only the key")
 	}
 	return nil
 }

@@ -109,3 +109,9 @@ func (j *Judge) Plan(h Histogram, fpr, worstFPR float64) Plan {
 	}
 	return plan
 }
+
+// Floor returns the size that a perfect model of no size would give.
+func (j *Judge) Floor() float64 {
+	perfect := Histogram{Floors: []int32{math.MinInt32, 0}, Keys: []float64{0, j.SetSize}, NonKeys: []float64{float64(len(j.NonKeys)), 0}}
+	return j.Plan(perfect, j.FPR, j.WorstFPR).Bytes
+}

@@ -32,9 +32,9 @@ type Task struct {
 	// Columns describes the examples' values.
 	Columns []models.Column
 	Seed    uint64
-	// Auto says that the kinds compete, so a trainer should stop as soon as it
-	// cannot catch up with Best. Otherwise it must try at least one model.
-	Auto  bool
+	// Rival is the size that a faster kind has reached, or 0 if the kinds do not
+	// compete. A trainer must try one model, and should stop once it is Hopeless.
+	Rival float64
 	Judge *Judge
 	// Tried, if set, is called after each Try.
 	Tried func()
@@ -73,16 +73,28 @@ func (t *Task) Candidates() []Candidate {
 	})
 }
 
-// Best returns the size of the smallest candidate so far. With Auto, the filter
-// without a model is always one.
-func (t *Task) Best() float64 { return t.Candidates()[0].Bytes }
+// tie is how much smaller a slower model has to be.
+const tie = 1.02
+
+// Hopeless reports whether a kind that has reached size, and could at best shrink
+// by the share gain, would still lose to the Rival.
+func (t *Task) Hopeless(size, gain float64) bool { return t.Rival > 0 && tie*size*(1-gain) >= t.Rival }
+
+// TryEncoded is Try for a model in its stored form, which is all that queries see.
+func (t *Task) TryEncoded(kind string, encoded []byte, detail string, effort float64) (float64, error) {
+	model, err := models.Decode(kind, encoded)
+	if err != nil {
+		return 0, err
+	}
+	return t.Try(model, detail, effort), nil
+}
 
 // Winner returns the fastest candidate within 2% of the smallest.
 func (t *Task) Winner() Candidate {
 	candidates := t.Candidates()
 	winner := candidates[0]
 	for _, c := range candidates {
-		if c.Bytes <= 1.02*candidates[0].Bytes && c.Effort < winner.Effort {
+		if c.Bytes <= tie*candidates[0].Bytes && c.Effort < winner.Effort {
 			winner = c
 		}
 	}

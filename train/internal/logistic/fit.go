@@ -11,43 +11,9 @@ import (
 const (
 	learningRate = 0.2
 	floatEpochs  = 2 // one more runs with rounded weights
-	// All non-keys together weigh this much more than all keys: a region stays
-	// cheap only while very few non-keys reach it.
-	nonKeyEmphasis = 4
 	// maxEpochBytes bounds the time that a model takes, however long the keys.
 	maxEpochBytes = 12 << 20
 )
-
-// A schedule is the examples of an epoch, with the two classes evenly mixed.
-type schedule []lesson
-
-type lesson struct {
-	key               []byte
-	label, importance float32
-}
-
-func newSchedule(task *fit.Task) schedule {
-	keys, nonKeys := withinBytes(task.Keys, maxEpochBytes*2/3), withinBytes(task.NonKeys, maxEpochBytes/2)
-	ratio := nonKeyEmphasis * float32(len(keys)) / float32(len(nonKeys))
-	lessons := make(schedule, 0, len(keys)+len(nonKeys))
-	for k, n := 0, 0; k < len(keys) || n < len(nonKeys); {
-		if k < len(keys) && int64(k)*int64(len(nonKeys)) <= int64(n)*int64(len(keys)) {
-			lessons, k = append(lessons, lesson{keys[k].Key, 1, min(1, 1/ratio)}), k+1
-		} else {
-			lessons, n = append(lessons, lesson{nonKeys[n].Key, 0, min(1, ratio)}), n+1
-		}
-	}
-	return lessons
-}
-
-func withinBytes(examples []fit.Example, budget int) []fit.Example {
-	for i, example := range examples {
-		if budget -= len(example.Key); budget < 0 {
-			return examples[:i+1]
-		}
-	}
-	return examples
-}
 
 // A regression is one model in training, by AdaGrad.
 type regression struct {
@@ -65,7 +31,7 @@ type cell struct {
 	used            float32 // the weight as predictions see it
 }
 
-func (lessons schedule) fit(ctx context.Context, s shape) (ngram.Spec, error) {
+func regress(ctx context.Context, lessons []fit.Lesson, s shape) (ngram.Spec, error) {
 	r := &regression{hasher: ngram.NewHasher(s.orders, s.tableBits), cells: make([]cell, 1<<s.tableBits)}
 	for epoch := range floatEpochs + 1 {
 		if err := ctx.Err(); err != nil {
@@ -74,8 +40,8 @@ func (lessons schedule) fit(ctx context.Context, s shape) (ngram.Spec, error) {
 		if epoch == floatEpochs {
 			r.chooseStep(s.weightBits)
 		}
-		for _, l := range lessons {
-			r.learn(l)
+		for i := range lessons {
+			r.learn(&lessons[i])
 		}
 	}
 	spec := ngram.Spec{Orders: s.orders, TableBits: s.tableBits, WeightBits: s.weightBits, Weights: make([]int8, len(r.cells))}
@@ -85,17 +51,17 @@ func (lessons schedule) fit(ctx context.Context, s shape) (ngram.Spec, error) {
 	return spec, nil
 }
 
-func (r *regression) learn(l lesson) {
-	r.slots = r.hasher.AppendSlots(r.slots[:0], l.key)
+func (r *regression) learn(l *fit.Lesson) {
+	r.slots = r.hasher.AppendSlots(r.slots[:0], l.Key)
 	logit := r.bias.weight
 	for _, slot := range r.slots {
 		logit += r.cells[slot].used
 	}
-	miss := float32(1/(1+math.Exp(float64(-logit)))) - l.label
+	miss := float32(1/(1+math.Exp(float64(-logit)))) - l.Label
 	if miss > -1e-3 && miss < 1e-3 {
 		return // most examples are soon this easy, and the update is the slow part
 	}
-	gradient := l.importance * miss
+	gradient := l.Importance * miss
 	r.bias.descend(gradient)
 	for _, slot := range r.slots {
 		c := &r.cells[slot]

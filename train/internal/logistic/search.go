@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/bfl/bfl/internal/ngram"
-	"github.com/bfl/bfl/models"
 	"github.com/bfl/bfl/train/internal/fit"
 )
 
@@ -26,7 +25,7 @@ type shape struct {
 // Train searches for the shape that gives the smallest file: first the table's
 // size, then the n-gram orders, then the bits of a weight.
 func Train(ctx context.Context, task *fit.Task) error {
-	s := search{task: task, lessons: newSchedule(task), sizes: map[shape]float64{}}
+	s := search{task: task, lessons: task.Lessons(math.MaxInt, maxEpochBytes), sizes: map[shape]float64{}}
 	// A good table takes about a fifth of a bit for each key, within a few doublings.
 	guess := uint(min(max(bits.Len64(uint64(task.Judge.SetSize))-4, ngram.MinTableBits+1), maxTableBits-1))
 	s.best = shape{0b1010, guess, 3}
@@ -53,7 +52,7 @@ func Train(ctx context.Context, task *fit.Task) error {
 
 type search struct {
 	task    *fit.Task
-	lessons schedule
+	lessons []fit.Lesson
 	sizes   map[shape]float64
 	best    shape
 }
@@ -74,16 +73,12 @@ func (s *search) try(ctx context.Context, shapes ...shape) error {
 	shapes = slices.DeleteFunc(slices.Compact(shapes), func(shape shape) bool { return s.sizes[shape] > 0 })
 	sizes := make([]float64, len(shapes))
 	err := fit.Parallel(ctx, len(shapes), func(i int) error {
-		spec, err := s.lessons.fit(ctx, shapes[i])
+		spec, err := regress(ctx, s.lessons, shapes[i])
 		if err != nil {
 			return err
 		}
-		model, err := models.Decode("ngram", spec.Encode())
-		if err != nil {
-			return err
-		}
-		sizes[i] = s.task.Try(model, shapes[i].String(), shapes[i].effort())
-		return nil
+		sizes[i], err = s.task.TryEncoded("ngram", spec.Encode(), shapes[i].String(), shapes[i].effort())
+		return err
 	})
 	for i, shape := range shapes {
 		if s.sizes[shape] = sizes[i]; sizes[i] < s.sizes[s.best] {

@@ -1,0 +1,71 @@
+// Package boost fits the forest model: gradient boosting of trees that golearn's
+// CART grows.
+package boost
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/bfl/bfl/internal/forest"
+	"github.com/bfl/bfl/internal/ngram"
+	"github.com/bfl/bfl/train/internal/binning"
+	"github.com/bfl/bfl/train/internal/fit"
+)
+
+const (
+	orders ngram.Orders = 0b0110
+	bins                = 24
+	// A lesson takes a byte for each feature, and a key has two thousand.
+	lessonsWithKey, lessonsWithoutKey = 60_000, 150_000
+	maxLessonBytes                    = 8 << 20
+	fewestRounds, mostRounds          = 8, 256
+)
+
+// Train boosts on the key, and if there are columns also without it.
+func Train(ctx context.Context, task *fit.Task) error {
+	return fit.Parallel(ctx, 1+min(len(task.Columns), 1), func(i int) error { return start(task, i == 0).search(ctx, task) })
+}
+
+func start(task *fit.Task, readsKey bool) *booster {
+	rows := lessonsWithoutKey
+	if readsKey {
+		rows = lessonsWithKey
+	}
+	lessons := task.Lessons(rows, maxLessonBytes)
+	layout := binning.Layout(task.Columns, lessons, bins)
+	if readsKey {
+		layout.Orders, layout.SlotBits = orders, forest.MaxSlotBits
+	}
+	return newBooster(layout, lessons, task.Seed)
+}
+
+// search doubles the rounds while that shrinks the file.
+func (b *booster) search(ctx context.Context, task *fit.Task) error {
+	last := math.Inf(1)
+	for done, rounds := 0, fewestRounds; rounds <= mostRounds; rounds *= 2 {
+		for ; done < rounds; done++ {
+			if err := cmp.Or(ctx.Err(), b.addTree()); err != nil {
+				return err
+			}
+		}
+		spec := b.spec()
+		size, err := task.TryEncoded("forest", spec.Encode(), fmt.Sprintf("%d trees on %s", spec.Trees, binning.Describe(&spec.Layout)), effort(spec))
+		// A doubling seldom gains more than the one before.
+		gain := 1 - size/last
+		if err != nil || gain < 0.005 || task.Hopeless(size, 2*gain) {
+			return err
+		}
+		last = size
+	}
+	return nil
+}
+
+func effort(spec *forest.Spec) float64 {
+	nanoseconds := 30 + 2*len(spec.Inputs) + depth*spec.Trees/2
+	if spec.Orders != 0 {
+		nanoseconds += 100
+	}
+	return float64(nanoseconds)
+}
