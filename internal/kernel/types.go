@@ -19,10 +19,14 @@ type CMAC struct {
 // the end of a key look up index −1.
 const WeightPadding = 1
 
-// Grams is a linear model on byte n-grams.
+// LongKey is the length from which all keys share one weight.
+const LongKey = 31
+
+// Grams is a linear model on byte n-grams and the length.
 type Grams struct {
 	Lookups [3]Lookup
 	Count   uint64 // of the lookups in use
+	Lengths [LongKey + 1]int8
 }
 
 // A Lookup gives each four-byte window w of a key the weight at index

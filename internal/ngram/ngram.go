@@ -70,17 +70,17 @@ func Compile(s Spec) kernel.Grams {
 		lookups = lookups[1:]
 		lookups[0] = kernel.Lookup{Weights: pairs, Mask: 0x00ffff00, Multiplier: 1, Shift: 8}
 	}
-	var grams kernel.Grams
+	grams := kernel.Grams{Lengths: s.Lengths}
 	grams.Count = uint64(copy(grams.Lookups[:], lookups))
 	return grams
 }
 
 // Sum is the portable score: the sum of the weights of key, wrapping on overflow.
 func Sum(grams *kernel.Grams, key []byte) int32 {
+	sum := int32(grams.Lengths[min(len(key), kernel.LongKey)])
 	if len(key) == 0 {
-		return 0
+		return sum
 	}
-	var sum int32
 	for i := range grams.Lookups[:grams.Count] {
 		l := &grams.Lookups[i]
 		weights, mask, multiplier, shift := l.Weights[kernel.WeightPadding:], l.Mask, l.Multiplier, l.Shift&31

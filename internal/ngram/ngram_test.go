@@ -25,11 +25,15 @@ func drawSpec(t *rapid.T) Spec {
 	for range 1 << s.TableBits {
 		s.Weights = append(s.Weights, int8(random.Uint32()&keep|0x80&^keep)>>(8-s.WeightBits))
 	}
+	for i := range s.Lengths {
+		s.Lengths[i] = int8(random.Uint32())
+	}
 	return s
 }
 
 // scoreAsSpecified follows docs/format.md to the letter.
 func scoreAsSpecified(s Spec, key []byte) (score int32) {
+	score = int32(s.Lengths[min(len(key), 31)])
 	padded := slices.Concat([]byte{0}, key, []byte{0, 0})
 	for i := range key {
 		for n, hash := range hashes {
@@ -50,7 +54,7 @@ func TestEveryScorerAgrees(t *testing.T) {
 		grams, want := Compile(spec), make([]int32, len(keys))
 		for i, key := range keys {
 			want[i] = scoreAsSpecified(spec, key)
-			var trained int32
+			trained := int32(spec.Lengths[min(len(key), kernel.LongKey)])
 			for _, slot := range NewHasher(spec.Orders, spec.TableBits).AppendSlots(nil, key) {
 				trained += int32(spec.Weights[slot])
 			}
@@ -77,7 +81,7 @@ func TestSpecRoundTrips(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		want := drawSpec(t)
 		got, err := Decode(wire.NewReader(want.Encode()))
-		if err != nil || got.Orders != want.Orders || !slices.Equal(got.Weights, want.Weights) {
+		if err != nil || got.Orders != want.Orders || got.Lengths != want.Lengths || !slices.Equal(got.Weights, want.Weights) {
 			t.Fatalf("decoded another model; error %v", err)
 		}
 	})

@@ -1,6 +1,9 @@
 package ngram
 
-import "github.com/bfl/bfl/internal/wire"
+import (
+	"github.com/bfl/bfl/internal/kernel"
+	"github.com/bfl/bfl/internal/wire"
+)
 
 // The sizes that a table can have, as powers of two.
 const (
@@ -14,30 +17,25 @@ type Spec struct {
 	TableBits  uint
 	WeightBits uint   // 2 to 4, so that 16 weights add up within a byte
 	Weights    []int8 // 2^TableBits of them, each within WeightBits signed bits
+	// Lengths holds a weight for each length, since many sets favour a few.
+	Lengths [kernel.LongKey + 1]int8
 }
 
 // Encode returns the body of a model section.
 func (s Spec) Encode() []byte {
-	packed := make([]byte, wire.PackedSize(uint64(len(s.Weights)), s.WeightBits))
-	for i, weight := range s.Weights {
-		wire.SetPacked(packed, uint64(i), s.WeightBits, uint32(weight))
-	}
-	return append([]byte{byte(s.Orders), byte(s.TableBits), byte(s.WeightBits)}, packed...)
+	w := wire.Writer{byte(s.Orders), byte(s.TableBits), byte(s.WeightBits)}
+	w.Signed(s.Lengths[:], 8)
+	w.Signed(s.Weights, s.WeightBits)
+	return w
 }
 
 // Decode reads what Encode wrote.
 func Decode(r *wire.Reader) (Spec, error) {
 	s := Spec{Orders: Orders(r.Uint8()), TableBits: uint(r.Uint8()), WeightBits: uint(r.Uint8())}
 	r.Require(s.Orders >= 1 && s.Orders <= 0b1111 && s.WeightBits >= 2 && s.WeightBits <= 4)
-	r.Require(s.TableBits >= MinTableBits && s.TableBits <= MaxTableBits)
-	packed := r.Bytes(wire.PackedSize(1<<s.TableBits, s.WeightBits))
-	if err := r.Close(); err != nil {
-		return Spec{}, err
+	if r.Require(s.TableBits >= MinTableBits && s.TableBits <= MaxTableBits) {
+		copy(s.Lengths[:], r.Signed(len(s.Lengths), 8))
+		s.Weights = r.Signed(1<<s.TableBits, s.WeightBits)
 	}
-	s.Weights = make([]int8, 1<<s.TableBits)
-	for i := range s.Weights {
-		unused := 8 - s.WeightBits
-		s.Weights[i] = int8(wire.Packed(packed, uint64(i), s.WeightBits)<<unused) >> unused
-	}
-	return s, nil
+	return s, r.Close()
 }

@@ -101,9 +101,15 @@ func (s scorer) add(windows, beyond VecVirtual) {
 	}
 }
 
+func lengthWeight(grams Mem, length GPVirtual) GPVirtual {
+	weight := atMost(length, int(valueOf("LongKey")))
+	MOVBLSX(grams.Offset(offset("Grams.Lengths")).Idx(weight, 1), weight.As32())
+	return weight
+}
+
 // scoreOf returns one key's score.
 func (set isa) scoreOf(grams Mem, key span) Register {
-	s := scorer{set: set, grams: grams, slots: aligned(64 * maxLookups()), sum: zeroed()}
+	s := scorer{set: set, grams: grams, slots: aligned(64 * maxLookups()), sum: lengthWeight(grams, key.length)}
 	byLookupCount(grams, func(count int) {
 		if s.lookups = count; set == avx512 {
 			s.walkAVX512(key)

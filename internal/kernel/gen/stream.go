@@ -82,7 +82,8 @@ func (set isa) scores() {
 	scores := pointerParam("scores")
 	countTo(fitted, func(i GPVirtual) {
 		length := load64(Mem{Base: keys.base, Disp: 8})
-		score := load32(sums.Offset(-4).Idx(length, 4))
+		score := lengthWeight(grams, length)
+		ADDL(sums.Offset(-4).Idx(length, 4), score.As32())
 		SUBL(sums.Offset(-4), score.As32())
 		MOVL(score.As32(), scores.Idx(i, 4))
 		LEAQ(Mem{Base: sums.Base, Disp: 8}.Idx(length, 4), sums.Base)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/bfl/bfl/internal/kernel"
 	"github.com/bfl/bfl/internal/ngram"
 	"github.com/bfl/bfl/train/internal/fit"
 )
@@ -17,10 +18,11 @@ const (
 
 // A regression is one model in training, by AdaGrad.
 type regression struct {
-	hasher ngram.Hasher
-	cells  []cell
-	bias   cell
-	slots  []uint32
+	hasher  ngram.Hasher
+	cells   []cell
+	bias    cell
+	lengths [kernel.LongKey + 1]cell
+	slots   []uint32
 	// While step is not zero, predictions use weights rounded to its multiples
 	// from lowest to highest, so that the rest learn to make up for the rounding.
 	step, lowest, highest float32
@@ -48,12 +50,16 @@ func regress(ctx context.Context, lessons []fit.Lesson, s shape) (ngram.Spec, er
 	for i, c := range r.cells {
 		spec.Weights[i] = int8(r.level(c.weight))
 	}
+	for i, c := range r.lengths {
+		spec.Lengths[i] = int8(r.lengthLevel(c.weight))
+	}
 	return spec, nil
 }
 
 func (r *regression) learn(l *fit.Lesson) {
 	r.slots = r.hasher.AppendSlots(r.slots[:0], l.Key)
-	logit := r.bias.weight
+	length := &r.lengths[min(len(l.Key), kernel.LongKey)]
+	logit := r.bias.weight + length.used
 	for _, slot := range r.slots {
 		logit += r.cells[slot].used
 	}
@@ -63,6 +69,11 @@ func (r *regression) learn(l *fit.Lesson) {
 	}
 	gradient := l.Importance * miss
 	r.bias.descend(gradient)
+	if length.descend(gradient); r.step == 0 {
+		length.used = length.weight
+	} else {
+		length.used = r.step * r.lengthLevel(length.weight)
+	}
 	for _, slot := range r.slots {
 		c := &r.cells[slot]
 		c.descend(gradient)
@@ -81,6 +92,10 @@ func (c *cell) descend(gradient float32) {
 
 func (r *regression) level(weight float32) float32 {
 	return min(max(float32(math.RoundToEven(float64(weight/r.step))), r.lowest), r.highest)
+}
+
+func (r *regression) lengthLevel(weight float32) float32 {
+	return min(max(float32(math.RoundToEven(float64(weight/r.step))), math.MinInt8), math.MaxInt8)
 }
 
 // chooseStep finds the spacing of levels with the least error, where a weight

@@ -35,8 +35,8 @@ func Train(ctx context.Context, task *fit.Task) error {
 	if err := s.climb(ctx); err != nil {
 		return err
 	}
-	var others []shape
-	for _, orders := range []ngram.Orders{0b1111, 0b0110, 0b0100, 0b0010} {
+	others := []shape{{0b0001, 8, 4}} // where single bytes tell all, a tiny table will do
+	for _, orders := range []ngram.Orders{0b1111, 0b0110, 0b0100, 0b0011, 0b0010} {
 		others = append(others, shape{orders, s.best.tableBits, s.best.weightBits})
 	}
 	if err := s.try(ctx, others...); err != nil {
@@ -96,7 +96,11 @@ func (s shape) resized(doublings int) shape {
 // effort is mostly one table look-up for each order; a table that outgrows the
 // first-level cache slows them.
 func (s shape) effort() float64 {
-	return float64(bits.OnesCount8(uint8(s.orders))) * (4 + math.Max(0, float64(s.tableBits)-15))
+	lookups, tableBits := bits.OnesCount8(uint8(s.orders)), s.tableBits
+	if s.orders&0b11 == 0b11 { // ngram.Compile merges these two into one large table
+		lookups, tableBits = lookups-1, max(tableBits, 16)
+	}
+	return float64(lookups) * (4 + math.Max(0, float64(tableBits)-15))
 }
 
 func (s shape) String() string {
