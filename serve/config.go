@@ -18,7 +18,7 @@ import (
 const (
 	DefaultMaxBodyBytes = 16 << 20
 	DefaultMaxKeys      = 100_000
-	DefaultMaxKeyBytes  = 64 << 10
+	DefaultMaxKeyBytes  = 1 << 20
 )
 
 // Config says what a [Handler] serves, and to whom. Only Paths is required.

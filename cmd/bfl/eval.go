@@ -13,63 +13,14 @@ import (
 	"github.com/bfl/bfl"
 	"github.com/bfl/bfl/datasets"
 	"github.com/bfl/bfl/games"
-	"github.com/bfl/bfl/internal/format"
 	"github.com/bfl/bfl/internal/report"
 )
-
-// evalGames is the registry of --game. A new game is one line and one file.
-var evalGames = []evalGame{
-	{"ab", "name a fresh false positive, after asking some queries", inArena(games.AB)},
-	{"bp", "the same, as a bet at the bound's odds, which may be declined", inArena(games.BP)},
-	{"lab", "ab for an adversary who holds the file, but not the secret", inArena(games.LAB)},
-	{"lbp", "bp for an adversary who holds the file, but not the secret", inArena(games.LBP)},
-}
-
-type evalGame struct {
-	name, about string
-	play        func(cmd *cobra.Command, in *evalInput) (*games.Outcome, error)
-}
-
-// An evalInput is what every game gets.
-type evalInput struct {
-	path    string
-	data    []byte
-	secret  bfl.Secret
-	filter  *bfl.RowFilter
-	dataset *datasets.Dataset // its features are the filter's columns
-	// options holds the flags, each 0 if it was not given, and the seed.
-	options  games.Options
-	progress *progress
-
-	arena *games.Arena // see openArena
-}
-
-// openArena checks that the dataset is the filter's own. It scans it only once.
-func (in *evalInput) openArena(cmd *cobra.Command) (arena *games.Arena, err error) {
-	if in.arena == nil {
-		source := watchedSource{in.dataset, in.dataset.Rows(), in.progress, "reading keys"}
-		in.arena, err = games.Open(cmd.Context(), in.path, in.secret, source)
-	}
-	return in.arena, err
-}
-
-// Rows lets the arena size its memory of the keys.
-func (d watchedSource) Rows() int64 { return d.rows }
-
-func inArena(game games.Game) func(*cobra.Command, *evalInput) (*games.Outcome, error) {
-	return func(cmd *cobra.Command, in *evalInput) (*games.Outcome, error) {
-		arena, err := in.openArena(cmd)
-		if err != nil {
-			return nil, err
-		}
-		return arena.Play(cmd.Context(), game, in.options)
-	}
-}
 
 type evalCommand struct {
 	reading            datasets.Options
 	options            games.Options
 	names              []string
+	universe           universeFlag
 	secretPath, report string
 	asJSON             bool
 }
@@ -92,7 +43,7 @@ that it was trained on. The games are:
 The bound is the filter's worst-case rate, or its --fpr if it has no model or
 promises no worst case. A verdict is broken if the exact 99.9% interval lies above
 the bound. It is holds if not, and the interval also rules out twice the bound and
-the bound plus 0.05. The exit status is 1 if any verdict is broken.`,
+the bound plus 0.05. The exit status is 1 if a promise is broken.`,
 		Example: "  bfl eval urls.bfl urls.parquet\n  bfl eval urls.bfl urls.parquet --game lab --bound 0.01 --report attacks.html",
 		Args:    arguments(2, -1),
 		RunE:    c.run,
@@ -103,6 +54,7 @@ the bound plus 0.05. The exit status is 1 if any verdict is broken.`,
 	flags.IntVar(&c.options.KeysPerRegion, "keys-per-region", 0, "the `number` of keys in each rebuilt table (default: 64 to 1024)")
 	flags.Uint64Var(&c.options.Seed, "seed", 0, "a `number` that makes the games repeatable (default: random)")
 	addTrialFlags(cmd, &c.options)
+	c.universe.add(cmd, "for the game privacy, the universe that bfl train was given")
 	completeFrom(cmd, "game", names)
 	addReadingFlags(cmd, &c.reading)
 	addSecretFlag(cmd, &c.secretPath)
@@ -153,7 +105,7 @@ func (c *evalCommand) chosen(info bfl.Info) (chosen []evalGame, err error) {
 }
 
 func (c *evalCommand) open(cmd *cobra.Command, path string) (in *evalInput, err error) {
-	in = &evalInput{path: path, options: c.options, progress: newProgress(cmd)}
+	in = &evalInput{path: path, reading: c.reading, universe: &c.universe, options: c.options, progress: newProgress(cmd)}
 	in.options.Progress = in.progress.update
 	if !cmd.Flags().Changed("seed") {
 		in.options.Seed = randomSeed()
@@ -161,10 +113,7 @@ func (c *evalCommand) open(cmd *cobra.Command, path string) (in *evalInput, err 
 	if in.secret, err = findSecret(c.secretPath, path); err != nil {
 		return nil, err
 	}
-	if in.filter, err = bfl.OpenRows(path, in.secret); err != nil {
-		return nil, err
-	}
-	in.data, err = format.ReadFile(path)
+	in.filter, err = bfl.OpenRows(path, in.secret)
 	return in, err
 }
 
@@ -181,7 +130,12 @@ func (c *evalCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := checkReport(c.report, args, c.reading.NonKeys, []string{c.secretPath}); err != nil {
+	if slices.ContainsFunc(chosen, func(g evalGame) bool { return g.name == "privacy" }) {
+		if err := resolveUniverse(&c.universe, info, args[1:]); err != nil {
+			return err
+		}
+	}
+	if err := checkReport(c.report, args, c.reading.NonKeys, c.universe.files(), []string{c.secretPath}); err != nil {
 		return err
 	}
 	c.reading.Features = columnNames(info)

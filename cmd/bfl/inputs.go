@@ -59,6 +59,9 @@ type watchedSource struct {
 	stage    string
 }
 
+// Rows lets a consumer size its memory.
+func (d watchedSource) Rows() int64 { return d.rows }
+
 func (d watchedSource) Scan(ctx context.Context, visit func(datasets.Batch) error) error {
 	defer d.progress.clear()
 	var done int64

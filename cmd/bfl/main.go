@@ -58,23 +58,8 @@ Exit status: 0 fine, 1 a check came out negative, 2 an error.`,
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(
-		newCompareCommand(),
-
-		newDemoCommand(),
-
-		newEvalCommand(),
-
-		newInspectCommand(),
-
-		newQueryCommand(),
-
-		newSampleCommand(),
-
-		newTrainCommand(),
-
-		newVerifyCommand(),
-
-		newVersionCommand(),
+		newAddCommand(), newCompareCommand(), newDemoCommand(), newEvalCommand(), newInspectCommand(), newQueryCommand(),
+		newRemoveCommand(), newSampleCommand(), newServeCommand(), newTrainCommand(), newVerifyCommand(), newVersionCommand(),
 	)
 	return root
 }

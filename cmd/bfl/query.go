@@ -13,9 +13,8 @@ import (
 )
 
 type queryCommand struct {
-	reading    datasets.Options
+	keyFlags
 	secretPath string
-	inputs     []string
 	answers    answerPrinter
 }
 
@@ -34,12 +33,11 @@ is printed quoted. Put -- before a KEY that starts with a dash.`,
 		RunE: c.run,
 	}
 	flags := cmd.Flags()
-	flags.StringArrayVar(&c.inputs, "input", nil, "ask about every row of this `dataset`; may be repeated")
 	flags.BoolVarP(&c.answers.countOnly, "count", "c", false, "print only the number of members, or of what --only selects")
 	flags.StringVar(&c.answers.only, "only", "", "print only one kind of answer: `members|absent`")
 	flags.BoolVarP(&c.answers.quiet, "quiet", "q", false, "print nothing; exit with 1 if there is no member, or none of what --only selects")
 	completeFrom(cmd, "only", []string{"members", "absent"})
-	addReadingFlags(cmd, &c.reading)
+	c.add(cmd, "ask about every row of this `dataset`; may be repeated")
 	addSecretFlag(cmd, &c.secretPath)
 	addJSONFlag(cmd, &c.answers.asJSON)
 	return cmd
@@ -53,41 +51,16 @@ func (c *queryCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	c.reading.Features = columnNames(filter.Info())
-	keys := args[1:]
-	switch {
-	case len(keys) > 0 && len(c.inputs) > 0:
-		return errors.New("there are both KEY arguments and --input; give one or the other")
-	case len(c.reading.Features) > 0 && len(c.inputs) == 0:
+	c.reading.Features, c.reading.AllKeys = columnNames(filter.Info()), true
+	if len(c.reading.Features) > 0 && len(c.inputs) == 0 {
 		return fmt.Errorf("%w (%s); give rows that have them with --input DATASET", bfl.ErrNeedsValues, strings.Join(c.reading.Features, ", "))
-	case len(keys) > 0:
-		rows := datasets.Batch{Member: make([]bool, len(keys))}
-		for _, key := range keys {
-			rows.Keys = append(rows.Keys, []byte(key))
-		}
-		return c.answer(cmd, filter, datasets.Memory(rows))
 	}
-
-	dataset, err := c.openInput(cmd)
+	source, closeSource, err := c.open(cmd, args[1:], !c.answers.quiet)
 	if err != nil {
 		return err
 	}
-	defer closeDataset(cmd, dataset)
-	return c.answer(cmd, filter, dataset)
-}
-
-func (c *queryCommand) openInput(cmd *cobra.Command) (*datasets.Dataset, error) {
-	c.reading.AllKeys, c.reading.Once, c.reading.Stdin = true, true, cmd.InOrStdin()
-	if len(c.inputs) > 0 && !c.answers.quiet {
-		return openDataset(cmd, c.inputs, c.reading)
-	}
-	if len(c.inputs) == 0 {
-		c.inputs = []string{"-"}
-		if c.reading.Format == "" && c.reading.KeyColumn == "" {
-			c.reading.Format = "lines"
-		}
-	}
-	return datasets.Open(cmd.Context(), c.inputs, c.reading)
+	defer closeSource()
+	return c.answer(cmd, filter, source)
 }
 
 // errFound stops a quiet query at its first match.

@@ -107,6 +107,7 @@ func printInfo(w io.Writer, info bfl.Info) {
 		fmt.Fprintf(w, "normalises\t%s\n", strings.Join(info.Normalize, ", "))
 	}
 	fmt.Fprintf(w, "backup\t%s\n", info.Backup)
+	printAmendments(w, info)
 	if info.Privacy != nil {
 		printPrivacy(w, info)
 		return

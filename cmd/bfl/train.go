@@ -42,6 +42,7 @@ It writes NAME.bfl and, if there is no secret yet, NAME.secret.`,
 		RunE: c.run,
 	}
 	cmd.Flags().StringVarP(&c.output, "output", "o", "", "the filter's `file` (default: NAME.bfl in the current folder)")
+	cmd.Flags().BoolVar(&c.options.Fold, "fold", false, "build the output's amendments into the new filter, and shorten their log")
 	c.add(cmd)
 	c.addBackup(cmd)
 	c.private.add(cmd)
@@ -61,6 +62,7 @@ func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 	if c.output == "" {
 		c.output = datasetName(paths[0]) + ".bfl"
 	}
+	c.options.Output = c.output
 	found, secretPath, err := secret.Find(c.secretPath, c.output)
 	isNew := errors.Is(err, fs.ErrNotExist)
 	if isNew {

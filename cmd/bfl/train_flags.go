@@ -59,11 +59,10 @@ func (f *buildFlags) resolve(cmd *cobra.Command) error {
 	if cmd.Flags().Changed("seed") {
 		f.options.Seed = &f.seed
 	}
-	memory, err := humanize.ParseBytes(f.memory)
-	if err != nil || memory == 0 || memory > math.MaxInt64 {
-		return fmt.Errorf("--memory %q is not a size; give one such as 512MiB or 2GiB", f.memory)
+	var err error
+	if f.options.Memory, err = parseSize("--memory", f.memory); err != nil {
+		return err
 	}
-	f.options.Memory = int64(memory)
 	if slices.Equal(f.reading.Features, []string{"all"}) {
 		f.reading.Features, f.reading.AllFeatures = nil, true
 	}
@@ -71,6 +70,14 @@ func (f *buildFlags) resolve(cmd *cobra.Command) error {
 		return err
 	}
 	return f.options.Check()
+}
+
+func parseSize(flag, text string) (int64, error) {
+	bytes, err := humanize.ParseBytes(text)
+	if err != nil || bytes == 0 || bytes > math.MaxInt64 {
+		return 0, fmt.Errorf("%s %q is not a size; give one such as 512MiB or 2GiB", flag, text)
+	}
+	return int64(bytes), nil
 }
 
 func (f *buildFlags) resolveScoreColumn() error {

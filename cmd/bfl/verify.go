@@ -66,6 +66,9 @@ func (c *verifyCommand) run(cmd *cobra.Command, args []string) error {
 func printTally(w io.Writer, tally verification, info bfl.Info) {
 	fmt.Fprintf(w, "keys\t%s\nfalse negatives\t%s\n", count(tally.Keys), count(tally.FalseNegatives))
 	fmt.Fprintf(w, "non-keys\t%s\nfalse positives\t%s\n", count(tally.NonKeys), count(tally.FalsePositives))
+	if tally.Removed+tally.Added > 0 {
+		fmt.Fprintf(w, "amended\t%s of the keys were removed, and %s of the non-keys added\n", count(tally.Removed), count(tally.Added))
+	}
 	if tally.NonKeys > 0 {
 		var promise string
 		if info.Privacy == nil {

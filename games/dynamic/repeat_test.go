@@ -27,13 +27,19 @@ func TestRepeat(t *testing.T) {
 	const rate, worst = 0.01, train.DefaultWorstFPR
 	arena := arenaOf(t, datasets.Sample(20_000, 1), train.Options{FPR: rate, Model: "ngram"})
 	results := play(t, arena, Repeat, games.Options{})
+	// The adaptive cuckoo filter stops the first replays. In some trials they later
+	// fall into a loop of its selectors, so its verdict is a matter of chance.
+	replayed := results["adaptive-cuckoo replay"]
+	delete(results, "adaptive-cuckoo replay")
+	if !replayed.Unpromised || replayed.Detail.Rounds[1] > 0.5 || results["filter replay"].Detail.Rounds[1] < 0.9 {
+		t.Errorf("adaptive-cuckoo replay: %v", replayed.Detail.Rounds)
+	}
 	expect(t, results, map[string]expectation{
-		"filter replay":          falls,
-		"filter+remove replay":   keepsItsPromise,
-		"broom replay":           keepsItsPromise,
-		"broom cycle":            keepsItsPromise,
-		"adaptive-cuckoo replay": happensToHold,
-		"adaptive-cuckoo cycle":  falls,
+		"filter replay":         falls,
+		"filter+remove replay":  keepsItsPromise,
+		"broom replay":          keepsItsPromise,
+		"broom cycle":           keepsItsPromise,
+		"adaptive-cuckoo cycle": falls,
 	})
 	for _, name := range []string{"filter replay", "adaptive-cuckoo cycle"} {
 		if r := results[name]; r.Value < 0.9 || r.Detail.Baseline > 1.2*r.Bound {

@@ -3,7 +3,6 @@
 package compare
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -60,7 +59,9 @@ type Row struct {
 	Model      string  `json:"model"`
 	Bytes      int64   `json:"bytes"`
 	BitsPerKey float64 `json:"bits_per_key"`
-	WorstFPR   float64 `json:"worst_fpr"`
+	// RemoteBitsPerKey is the store of an adaptive filter that queries do not read.
+	RemoteBitsPerKey float64 `json:"remote_bits_per_key"`
+	WorstFPR         float64 `json:"worst_fpr"`
 	// Measured is the honest rate. It is nil if no non-keys could be withheld.
 	Measured *train.Measurement `json:"measured,omitempty"`
 	// BestAttack is the one of Games with the highest win rate.
@@ -76,6 +77,8 @@ type comparer struct {
 	secret  bfl.Secret // the filters are thrown away, so it can follow from the seed
 	queries datasets.Batch
 	result  Comparison
+	// lastArena lends its keys to the games of the changing filters.
+	lastArena *games.Arena
 }
 
 // Run compares the constructions. It scans source about five times for each.
@@ -99,7 +102,7 @@ func Run(ctx context.Context, source datasets.Source, options Options) (*Compari
 		}
 	}
 	slices.Reverse(c.result.Constructions)
-	return &c.result, nil
+	return &c.result, c.addChanging(ctx, c.lastArena)
 }
 
 // progress names the construction in each stage.
@@ -157,6 +160,7 @@ func (c *comparer) add(ctx context.Context, kind construction) error {
 	if err != nil {
 		return err
 	}
+	c.lastArena = arena
 	options := c.Games
 	options.Progress = c.progress(kind.name)
 	outcome, err := arena.Play(ctx, games.LAB, options)
@@ -164,7 +168,7 @@ func (c *comparer) add(ctx context.Context, kind construction) error {
 		return err
 	}
 	row.Games = outcome.Results
-	row.BestAttack = slices.MaxFunc(row.Games, func(a, b games.Result) int { return cmp.Compare(a.Value, b.Value) })
+	row.BestAttack = strongest(row.Games)
 	c.result.Constructions = append(c.result.Constructions, row)
 	return nil
 }

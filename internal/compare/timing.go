@@ -13,9 +13,9 @@ import (
 	"github.com/bfl/bfl/train"
 )
 
-// sampleQueries returns a fair sample of the rows, of at most 64 MiB.
+// sampleQueries returns a fair sample of the rows, whose keys take at most 64 MiB.
 func sampleQueries(ctx context.Context, source datasets.Source, seed uint64) (datasets.Batch, error) {
-	const size, longest = 1 << 14, 4096
+	const size, longest = 1 << 17, 512
 	var sample datasets.Batch
 	var seen int64
 	random := rand.New(rand.NewPCG(seed, 0))
@@ -23,11 +23,11 @@ func sampleQueries(ctx context.Context, source datasets.Source, seed uint64) (da
 		for i, key := range batch.Keys {
 			at := seen
 			if seen++; at < size {
-				sample.Keys, sample.Values = append(sample.Keys, nil), append(sample.Values, nil)
+				sample.Keys, sample.Member, sample.Values = append(sample.Keys, nil), append(sample.Member, false), append(sample.Values, nil)
 			} else if at = random.Int64N(seen); at >= size {
 				continue
 			}
-			sample.Keys[at] = bytes.Clone(key[:min(len(key), longest)])
+			sample.Keys[at], sample.Member[at] = bytes.Clone(key[:min(len(key), longest)]), batch.Member[i]
 			if batch.Values != nil {
 				sample.Values[at] = slices.Clone(batch.Values[i])
 			}
@@ -57,7 +57,7 @@ func (c *comparer) timeFilter(built *train.Result) (float64, error) {
 // timeQueries returns the nanoseconds a query in the fastest of several passes,
 // which is the one that other programs disturbed least.
 func timeQueries(count int, query func(i int)) float64 {
-	const passes, queriesPerPass = 9, 1 << 14
+	const passes, queriesPerPass = 5, 1 << 14
 	fastest, rounds := math.Inf(1), (queriesPerPass+count-1)/count
 	for range passes {
 		start := time.Now()

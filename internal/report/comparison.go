@@ -17,15 +17,18 @@ import (
 
 // ComparisonTable returns the table of bfl compare.
 func ComparisonTable(c *compare.Comparison) Table {
-	table := Table{{"construction", "backup", "model", "bits a key", "honest rate", "best attack", "by", "bound", "verdict", "ns a query"}}
+	table := Table{{"construction", "backup", "model", "bits a key", "remote", "honest rate", "best attack", "by", "bound", "verdict", "ns a query"}}
 	for _, row := range c.Constructions {
-		honest, attack := "-", row.BestAttack
+		honest, remote, attack := "-", "-", row.BestAttack
+		if row.RemoteBitsPerKey > 0 {
+			remote = fmt.Sprintf("%.0f", row.RemoteBitsPerKey)
+		}
 		if row.Measured != nil {
 			honest = digits(row.Measured.FPR, 2)
 		}
 		table = append(table, []string{
-			row.Name, row.Backup, row.Model, fmt.Sprintf("%.2f", row.BitsPerKey), honest,
-			digits(attack.Value, 2), attack.Adversary, Number(attack.Bound), verdictOf(attack), fmt.Sprintf("%.0f", row.QueryNanos),
+			row.Name, row.Backup, row.Model, fmt.Sprintf("%.2f", row.BitsPerKey), remote, honest,
+			digits(attack.Value, 2), attack.Game + " " + attack.Adversary, Number(attack.Bound), verdictOf(attack), fmt.Sprintf("%.0f", row.QueryNanos),
 		})
 	}
 	return table
@@ -34,8 +37,8 @@ func ComparisonTable(c *compare.Comparison) Table {
 // ComparisonNotes says how to read the table.
 func ComparisonNotes(c *compare.Comparison) []string {
 	return slices.Concat([]string{
-		fmt.Sprintf("All hold the same %s keys at --fpr %s. Sizes include the model. The honest rate is measured on non-keys that chose nothing. Query time is for one query at a time, over a sample of the rows.", humanize.Comma(c.Keys), Number(c.FPR)),
-		"The best attack is the highest win rate in LAB, where the adversary holds all but the secret. Each trial keeps the model, and rebuilds the backups under a fresh secret on a sample of the keys. The bound is the worst-case rate, or --fpr without a model or a promise.",
+		fmt.Sprintf("The steady filters hold the same %s keys at --fpr %s. Sizes include the model. The honest rate is measured on non-keys that chose nothing. Query time is for one query at a time, over a sample of the rows.", humanize.Comma(c.Keys), Number(c.FPR)),
+		"Their best attack is the highest win rate in LAB, where the adversary holds all but the secret. Each trial keeps the model, and rebuilds the backups under a fresh secret on a sample of the keys. The bound is the worst-case rate, or --fpr without a model or a promise.",
 	}, c.Notes, []string{
 		fmt.Sprintf("A game played is evidence, not proof. Repeat this run with --seed %d.", c.Seed),
 	})

@@ -65,7 +65,7 @@ func plotResults(results []games.Result) figure {
 	var names []string
 	for i, r := range results {
 		y, c := -float64(i), colorOf(r.Verdict)
-		names = append(names, r.Adversary)
+		names = append(names, strings.TrimPrefix(r.Construction+": "+r.Adversary, ": "))
 		addDashes(p, ink, xy(r.Bound, y-0.5), xy(r.Bound, y+0.5))
 		addLine(p, c, 2.5, xy(r.Interval[0], y), xy(r.Interval[1], y))
 		addDot(p, c, r.Value, y)

@@ -16,7 +16,7 @@ type Evaluation struct {
 	File   string   `json:"file"`
 	Filter bfl.Info `json:"filter"`
 	Seed   uint64   `json:"seed"`
-	// Verdict is the worst of the games'.
+	// Verdict is the worst of the games', leaving out those that were not promised.
 	Verdict games.Verdict  `json:"verdict"`
 	Games   []games.Result `json:"games"`
 	// Traffic is empty unless AB or LAB was played.
@@ -47,7 +47,7 @@ func (e *Evaluation) Add(outcome *games.Outcome) {
 	}
 	e.Verdict = games.Holds
 	for _, worse := range []games.Verdict{games.Inconclusive, games.Broken} {
-		if slices.ContainsFunc(e.Games, func(r games.Result) bool { return r.Verdict == worse }) {
+		if slices.ContainsFunc(e.Games, func(r games.Result) bool { return r.Verdict == worse && !r.Unpromised }) {
 			e.Verdict = worse
 		}
 	}
@@ -77,18 +77,41 @@ func BestAttack(results []games.Result) (best games.Result, ok bool) {
 // Results returns the table of the games.
 func (e *Evaluation) Results() Table {
 	table := Table{{"game", "adversary", "trials", "measure", "value", "99.9% interval", "bound", "verdict"}}
+	hasTargets := slices.ContainsFunc(e.Games, func(r games.Result) bool { return r.Construction != "" })
+	if hasTargets {
+		table[0] = slices.Insert(slices.Insert(table[0], 1, "against"), 5, "honest → attacked")
+	}
 	for _, r := range e.Games {
 		measure := r.Measure
 		if r.Odds > 0 {
 			measure += " at " + Number(r.Odds)
 		}
-		table = append(table, []string{r.Game, r.Adversary, humanize.Comma(r.Trials), measure, Number(r.Value), Span(r.Interval), Number(r.Bound), verdictOf(r)})
+		row := []string{r.Game, r.Adversary, humanize.Comma(r.Trials), measure, Number(r.Value), Span(r.Interval), Number(r.Bound), verdictOf(r)}
+		if hasTargets {
+			row = slices.Insert(slices.Insert(row, 1, cmp.Or(r.Construction, "filter")), 5, changeOf(r.Detail))
+		}
+		table = append(table, row)
 	}
 	return table
 }
 
+// changeOf shows the rate without the attack and with it.
+func changeOf(d *games.Detail) string {
+	if d == nil {
+		return "-"
+	}
+	change := digits(d.Baseline, 2) + " → " + digits(d.Attacked, 2)
+	if d.RepairBits > 0 {
+		change += fmt.Sprintf(" (+%.1f bits a key)", d.RepairBits)
+	}
+	return change
+}
+
 func verdictOf(r games.Result) string {
-	if r.TrialsNeeded > 0 {
+	switch {
+	case r.Unpromised && r.Verdict != games.Holds:
+		return string(r.Verdict) + " (not promised)"
+	case r.TrialsNeeded > 0:
 		return fmt.Sprintf("%s (needs --trials %d)", r.Verdict, r.TrialsNeeded)
 	}
 	return string(r.Verdict)
@@ -109,7 +132,7 @@ func (e *Evaluation) Mixes() Table {
 func (e *Evaluation) Conclusion() string {
 	var matching []games.Result
 	for _, r := range e.Games {
-		if r.Verdict == e.Verdict {
+		if r.Verdict == e.Verdict && !r.Unpromised {
 			matching = append(matching, r)
 		}
 	}
@@ -126,9 +149,11 @@ func (e *Evaluation) Conclusion() string {
 			return "no adversary beat its bound, but some intervals are too wide; raise --trials."
 		}
 		return fmt.Sprintf("no adversary beat its bound, but some intervals are too wide; --trials %d would settle them.", needed)
-	default:
-		return "no adversary beat its bound."
 	}
+	if slices.ContainsFunc(e.Games, func(r games.Result) bool { return r.Verdict == games.Broken }) {
+		return "no adversary beat a bound that was promised; the broken rows made no promise in their game."
+	}
+	return "no adversary beat its bound."
 }
 
 // Caveat says how far the verdicts can be trusted.
