@@ -3,6 +3,7 @@ package bfl_test
 import (
 	"bytes"
 	"errors"
+	"os"
 	"runtime"
 	"slices"
 	"testing"
@@ -23,6 +24,14 @@ const (
 func smallFilters(t testing.TB) (files [][]byte) {
 	for _, kind := range backup.Names() {
 		files = append(files, encoded(t, testenv.Words(150, true, 1), train.Options{Model: "ngram", Backup: kind, FPR: 0.05, WorstFPR: 0.3}))
+	}
+	// The golden files supply the other models, under this test's secret.
+	for _, name := range []string{"mlp-ribbon", "mlp-key", "forest-ribbon", "forest-key", "score-steps", "mangat"} {
+		data, err := os.ReadFile("internal/golden/testdata/" + name + ".bfl")
+		if err != nil {
+			t.Fatal(err)
+		}
+		files = append(files, sealed(data[:len(data)-trailerSize]))
 	}
 	return files
 }
@@ -50,7 +59,7 @@ func TestEveryTruncationFlipAndExtensionIsDamage(t *testing.T) {
 			damaged = append(damaged, flipped(data, bit))
 		}
 		for i, bad := range damaged {
-			if _, err := bfl.Load(bad, fixedSecret); !errors.Is(err, bfl.ErrDamaged) {
+			if _, err := bfl.LoadRows(bad, fixedSecret); !errors.Is(err, bfl.ErrDamaged) {
 				t.Fatalf("case %d gives %v", i, err)
 			}
 		}

@@ -36,6 +36,16 @@ func Shared(t testing.TB, name string) string {
 	return path
 }
 
+// RealData is Shared for a real dataset. Training on one takes minutes under the
+// race detector, so -short skips the test too.
+func RealData(t testing.TB, name string) string {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("-short leaves out the real datasets")
+	}
+	return Shared(t, "data/"+name+".parquet")
+}
+
 // AtMost fails the test if so many hits in so many trials at the given rate
 // have a chance below Flake.
 func AtMost(t testing.TB, what string, hits, trials int, rate float64) {

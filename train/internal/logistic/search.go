@@ -46,7 +46,7 @@ func Train(ctx context.Context, task *fit.Task) error {
 		return err
 	}
 	finer := s.best
-	finer.weightBits++
+	finer.weightBits = 4
 	return s.try(ctx, finer, finer.resized(-1))
 }
 
