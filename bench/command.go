@@ -23,15 +23,22 @@ type outcome struct {
 	peak    int64 // resident bytes, or 0 where the system does not say
 }
 
-// command runs bfl in the scratch folder. stdin names a file, or is empty.
-func (e *env) command(ctx context.Context, stdin string, args ...string) (outcome, error) {
+// bfl returns the command, set to run in the scratch folder.
+func (e *env) bfl(ctx context.Context, args ...string) (*exec.Cmd, error) {
 	binary, err := e.binary(ctx)
+	cmd := exec.CommandContext(ctx, binary, args...)
+	cmd.Dir, cmd.Env = e.scratch, append(os.Environ(), "BFL_SECRET="+e.secretText())
+	return cmd, err
+}
+
+// command runs bfl. stdin names a file, or is empty.
+func (e *env) command(ctx context.Context, stdin string, args ...string) (outcome, error) {
+	cmd, err := e.bfl(ctx, args...)
 	if err != nil {
 		return outcome{}, err
 	}
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, binary, args...)
-	cmd.Dir, cmd.Stderr, cmd.Env = e.scratch, &stderr, append(os.Environ(), "BFL_SECRET="+e.secretText())
+	cmd.Stderr = &stderr
 	if stdin != "" {
 		file, err := os.Open(stdin)
 		if err != nil {

@@ -35,11 +35,19 @@ var sections = []section{
 
 	{name: "command", doc: "benchmarks.md", measure: measureCommand},
 
+	{name: "http", doc: "benchmarks.md", measure: measureHTTP},
+	{name: "models", doc: "models.md", measure: measureModels},
+	{name: "privacy", doc: "privacy.md", measure: measurePrivacy},
+	{name: "compare", doc: "security.md", measure: measureCompare},
+	{name: "dynamic", doc: "dynamic.md", measure: measureDynamic},
 	{name: "scale", doc: "benchmarks.md", measure: measureScale, slow: true},
 }
 
 func main() {
 	log.SetFlags(0)
+	if os.Getenv(emptyEchoVariable) != "" {
+		log.Fatal(serveEmptyEcho())
+	}
 	if err := run(); err != nil {
 		log.Fatal(err)
 	}

@@ -72,7 +72,7 @@ func measureRates(ctx context.Context, e *env) (string, error) {
 			for seed := range uint64(seeds) {
 				random := rand.New(rand.NewPCG(seed, 0))
 				seen, hidden := withhold(rows, random)
-				tallies, err := e.tallies(ctx, seen, seed, options, hidden, nearMisses(rows, random))
+				tallies, err := e.tallies(ctx, datasets.Memory(seen), seed, options, datasets.Memory(hidden), datasets.Memory(nearMisses(rows, random)))
 				if err != nil {
 					return "", err
 				}
@@ -89,18 +89,22 @@ func measureRates(ctx context.Context, e *env) (string, error) {
 }
 
 // tallies trains on rows, and verifies the filter on each of tests.
-func (e *env) tallies(ctx context.Context, rows datasets.Batch, seed uint64, options train.Options, tests ...datasets.Batch) ([]train.Tally, error) {
-	result, err := e.build(ctx, datasets.Memory(rows), seed, options)
+func (e *env) tallies(ctx context.Context, rows datasets.Source, seed uint64, options train.Options, tests ...datasets.Source) ([]train.Tally, error) {
+	result, err := e.build(ctx, rows, seed, options)
 	if err != nil {
 		return nil, err
 	}
+	return e.verify(ctx, result, tests...)
+}
+
+func (e *env) verify(ctx context.Context, result *train.Result, tests ...datasets.Source) ([]train.Tally, error) {
 	filter, err := bfl.LoadRows(result.Data, e.secret)
 	if err != nil {
 		return nil, err
 	}
 	tallies := make([]train.Tally, len(tests))
 	for i, test := range tests {
-		if tallies[i], err = train.Verify(ctx, filter, datasets.Memory(test)); err != nil {
+		if tallies[i], err = train.Verify(ctx, filter, test); err != nil {
 			return nil, err
 		}
 	}

@@ -71,7 +71,7 @@ func checkPages(chunk *io.SectionReader, codec format.CompressionCodec) error {
 			return damagedParquet(errors.New("the sizes of a page do not fit together"))
 		}
 		start, _ := chunk.Seek(-int64(reader.Buffered()), io.SeekCurrent)
-		isCompressed := codec != format.Uncompressed && stored > levels && !(v2.V.IsCompressed.Valid && !v2.V.IsCompressed.V)
+		isCompressed := codec != format.Uncompressed && stored > levels && (!v2.V.IsCompressed.Valid || v2.V.IsCompressed.V)
 		if isCompressed {
 			if err := inflater.within(io.NewSectionReader(chunk, start+levels, stored-levels), size); err != nil {
 				return damagedParquet(fmt.Errorf("a %v page does not decompress: %v", codec, err)) //nolint:errorlint // as above

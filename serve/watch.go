@@ -84,7 +84,8 @@ func (w *watcher) run(quit <-chan struct{}) {
 			}
 			settled.Reset(w.pace.settle)
 			continue
-		case <-overflows:
+		case err := <-overflows:
+			w.catalog.config.Logger.Debug("file events were lost; looking at every file", "error", err)
 		case <-settled.C:
 		case <-poll.C:
 		}

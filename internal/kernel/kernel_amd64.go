@@ -47,7 +47,8 @@ func (g *Grams) Score(level Level, key []byte) int32 {
 // ScoreBatch sets scores[i] to the Score of keys[i].
 func (g *Grams) ScoreBatch(level Level, keys [][]byte, scores []int32) {
 	for scores = scores[:len(keys)]; len(keys) > 0; {
-		part, done := keys[:min(len(keys), BatchSize)], 0
+		var done int
+		part := keys[:min(len(keys), BatchSize)]
 		if level == AVX512 {
 			done = scoresAVX512(g, part, &scores[0])
 		} else {

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	orders ngram.Orders = 0b0110
-	bins                = 24
+	orders = ngram.Orders(0b0110)
+	bins   = 24
 	// A lesson takes a byte for each feature, and a key has two thousand.
 	lessonsWithKey, lessonsWithoutKey = 60_000, 150_000
 	maxLessonBytes                    = 8 << 20

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	orders      ngram.Orders = 0b1010
-	maxSlotBits              = 13
+	orders      = ngram.Orders(0b1010)
+	maxSlotBits = 13
 	// The bounds of one fit.
 	maxLessons, maxLessonBytes = 400_000, 12 << 20
 	epochs                     = 3
