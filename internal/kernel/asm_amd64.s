@@ -129,6 +129,46 @@ GLOBL laneMasks<>(SB), RODATA|NOPTR, $192
 DATA lowestBit<>+0(SB)/8, $0x0000000000000001
 GLOBL lowestBit<>(SB), RODATA|NOPTR, $8
 
+DATA topBytes<>+0(SB)/8, $0x1f1b17130f0b0703
+DATA topBytes<>+8(SB)/8, $0x3f3b37332f2b2723
+DATA topBytes<>+16(SB)/8, $0x5f5b57534f4b4743
+DATA topBytes<>+24(SB)/8, $0x7f7b77736f6b6763
+DATA topBytes<>+32(SB)/8, $0x1e1a16120e0a0602
+DATA topBytes<>+40(SB)/8, $0x3e3a36322e2a2622
+DATA topBytes<>+48(SB)/8, $0x5e5a56524e4a4642
+DATA topBytes<>+56(SB)/8, $0x7e7a76726e6a6662
+GLOBL topBytes<>(SB), RODATA|NOPTR, $64
+
+DATA planeBits<>+0(SB)/8, $0x0101010101010101
+DATA planeBits<>+8(SB)/8, $0x0202020202020202
+DATA planeBits<>+16(SB)/8, $0x0404040404040404
+DATA planeBits<>+24(SB)/8, $0x0808080808080808
+DATA planeBits<>+32(SB)/8, $0x1010101010101010
+DATA planeBits<>+40(SB)/8, $0x2020202020202020
+DATA planeBits<>+48(SB)/8, $0x4040404040404040
+DATA planeBits<>+56(SB)/8, $0x8080808080808080
+GLOBL planeBits<>(SB), RODATA|NOPTR, $64
+
+DATA byteOnes<>+0(SB)/8, $0x0101010101010101
+DATA byteOnes<>+8(SB)/8, $0x0101010101010101
+DATA byteOnes<>+16(SB)/8, $0x0101010101010101
+DATA byteOnes<>+24(SB)/8, $0x0101010101010101
+DATA byteOnes<>+32(SB)/8, $0x0101010101010101
+DATA byteOnes<>+40(SB)/8, $0x0101010101010101
+DATA byteOnes<>+48(SB)/8, $0x0101010101010101
+DATA byteOnes<>+56(SB)/8, $0x0101010101010101
+GLOBL byteOnes<>(SB), RODATA|NOPTR, $64
+
+DATA wordOnes<>+0(SB)/8, $0x0001000100010001
+DATA wordOnes<>+8(SB)/8, $0x0001000100010001
+DATA wordOnes<>+16(SB)/8, $0x0001000100010001
+DATA wordOnes<>+24(SB)/8, $0x0001000100010001
+DATA wordOnes<>+32(SB)/8, $0x0001000100010001
+DATA wordOnes<>+40(SB)/8, $0x0001000100010001
+DATA wordOnes<>+48(SB)/8, $0x0001000100010001
+DATA wordOnes<>+56(SB)/8, $0x0001000100010001
+GLOBL wordOnes<>(SB), RODATA|NOPTR, $64
+
 // func expandKey(key *[16]byte, cmac *CMAC)
 // Requires: AES, AVX
 TEXT ·expandKey(SB), $0-16
@@ -972,12 +1012,12 @@ routed6:
 	VPEXTRQ $0x01, X0, DX
 	MOVQ    CX, SI
 	SHRQ    $0x01, SI
-	MOVQ    720(AX), DI
+	MOVQ    744(AX), DI
 	SHRXQ   DI, SI, SI
-	IMULQ   712(AX), SI
+	IMULQ   736(AX), SI
 	ADDQ    BX, SI
 	IMUL3Q  $0x00000090, SI, SI
-	ADDQ    688(AX), SI
+	ADDQ    712(AX), SI
 	LEAQ    72(SI), AX
 	MOVQ    DX, BX
 	SHRQ    $0x20, BX
@@ -1856,10 +1896,10 @@ full65:
 	LEAQ  1215(SP), DX
 	ANDQ  $-64, DX
 	CMPQ  120(CX), $0x01
-	JNE   more74
+	JNE   more75
 	XORL  DI, DI
 
-along75:
+along76:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -1871,13 +1911,13 @@ along75:
 	VMOVUPS        Y0, 64(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along75
+	JLT            along76
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	XORL R8, R8
 
-along76:
+along77:
 	MOVLQSX 64(DX)(R8*4), R9
 	MOVBLZX 1(DI)(R9*1), R9
 	MOVB    R9, (SP)(R8*1)
@@ -1904,15 +1944,15 @@ along76:
 	MOVB    R9, 7(SP)(R8*1)
 	ADDQ    $0x08, R8
 	CMPQ    R8, BX
-	JLT     along76
-	JMP     looked73
+	JLT     along77
+	JMP     looked74
 
-more74:
+more75:
 	CMPQ 120(CX), $0x02
-	JNE  more77
+	JNE  more78
 	XORL DI, DI
 
-along78:
+along79:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -1931,14 +1971,14 @@ along78:
 	VMOVUPS        Y0, 4224(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along78
+	JLT            along79
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	MOVQ 40(CX), R8
 	XORL R9, R9
 
-along79:
+along80:
 	MOVLQSX 64(DX)(R9*4), R10
 	MOVBLZX 1(DI)(R10*1), R10
 	MOVLQSX 4224(DX)(R9*4), R11
@@ -1981,13 +2021,13 @@ along79:
 	MOVB    R10, 7(SP)(R9*1)
 	ADDQ    $0x08, R9
 	CMPQ    R9, BX
-	JLT     along79
-	JMP     looked73
+	JLT     along80
+	JMP     looked74
 
-more77:
+more78:
 	XORL DI, DI
 
-along80:
+along81:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -2013,7 +2053,7 @@ along80:
 	VMOVUPS        Y0, 8384(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along80
+	JLT            along81
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
@@ -2021,7 +2061,7 @@ along80:
 	MOVQ 80(CX), R9
 	XORL R10, R10
 
-along81:
+along82:
 	MOVLQSX 64(DX)(R10*4), R11
 	MOVBLZX 1(DI)(R11*1), R11
 	MOVLQSX 4224(DX)(R10*4), R12
@@ -2080,15 +2120,15 @@ along81:
 	MOVB    R11, 7(SP)(R10*1)
 	ADDQ    $0x08, R10
 	CMPQ    R10, BX
-	JLT     along81
+	JLT     along82
 
-looked73:
+looked74:
 	// Entry i of the sums covers the windows up to and including i.
 	VPXOR Y0, Y0, Y0
 	MOVL  $0x00000000, 60(DX)
 	XORL  DI, DI
 
-along82:
+along83:
 	VPMOVSXBD  (SP)(DI*1), Y1
 	VPSLLDQ    $0x04, Y1, Y2
 	VPADDD     Y2, Y1, Y1
@@ -2104,11 +2144,11 @@ along82:
 	VPADDD     Y2, Y0, Y0
 	ADDQ       $0x08, DI
 	CMPQ       DI, BX
-	JLT        along82
+	JLT        along83
 	MOVQ       scores+32(FP), BX
 	XORL       DI, DI
 
-next83:
+next84:
 	MOVQ    8(AX), R8
 	MOVL    $0x0000001f, R9
 	CMPQ    R8, R9
@@ -2121,7 +2161,7 @@ next83:
 	ADDQ    $0x18, AX
 	INCQ    DI
 	CMPQ    DI, SI
-	JLT     next83
+	JLT     next84
 
 done72:
 	VZEROUPPER
@@ -2136,7 +2176,7 @@ TEXT ·probesAVX2(SB), $2048-48
 	MOVQ scores+32(FP), BX
 	XORL SI, SI
 
-next84:
+next85:
 	MOVQ         (CX), DI
 	MOVQ         8(CX), R8
 	VPBROADCASTD (BX)(SI*4), Y0
@@ -2148,19 +2188,19 @@ next84:
 	SHRL         $0x01, R9
 	MOVQ         DI, R10
 	SHRQ         $0x01, R10
-	MOVQ         720(AX), R11
+	MOVQ         744(AX), R11
 	SHRXQ        R11, R10, R10
-	IMULQ        712(AX), R10
+	IMULQ        736(AX), R10
 	ADDQ         R9, R10
 	IMUL3Q       $0x00000090, R10, R10
-	ADDQ         688(AX), R10
+	ADDQ         712(AX), R10
 	LEAQ         72(R10), R9
 	MOVQ         R8, R11
 	SHRQ         $0x20, R11
 	CMPL         R11, 68(R10)
 	CMOVQCS      R9, R10
 
-look85:
+look86:
 	MOVL    DI, R9
 	MOVL    56(R10), R11
 	IMULQ   R11, R9
@@ -2171,7 +2211,7 @@ look85:
 	SHRQ    $0x08, R12
 	ADDQ    24(R10), R12
 	CMPB    R11, (R12)
-	JCC     found86
+	JCC     found87
 	MOVQ    R8, R9
 	SHRQ    $0x20, R9
 	ADDQ    R9, DI
@@ -2181,9 +2221,9 @@ look85:
 	SHRQ    $0x20, R9
 	XORQ    R9, DI
 	MOVQ    48(R10), R10
-	JMP     look85
+	JMP     look86
 
-found86:
+found87:
 	MOVL       60(R10), R8
 	MOVQ       R9, R11
 	SHRQ       $0x06, R11
@@ -2211,13 +2251,13 @@ found86:
 	ADDQ       $0x10, CX
 	INCQ       SI
 	CMPQ       SI, DX
-	JLT        next84
+	JLT        next85
 	MOVQ       out+40(FP), AX
 	MOVQ       tags_base+8(FP), CX
 	MOVQ       tags_len+16(FP), BX
 	XORL       BX, BX
 
-next87:
+next88:
 	MOVQ         (SP)(BX*8), SI
 	MOVL         512(SP)(BX*8), DI
 	MOVL         516(SP)(BX*8), R8
@@ -2225,7 +2265,7 @@ next87:
 	VPBROADCASTQ 1024(SP)(BX*8), Y0
 	VPBROADCASTQ 1536(SP)(BX*8), Y1
 
-columns89:
+columns90:
 	POPCNTQ    R8, R10
 	NEGQ       R10
 	LEAQ       columnMasks<>+0(SB), R11
@@ -2293,18 +2333,18 @@ columns89:
 	CMOVLNE    R10, R11
 	SETEQ      R10
 	TESTW      R11, R11
-	JZ         compared88
+	JZ         compared89
 	SHRL       $0x10, R8
 	SHRL       $0x10, R9
 	SUBQ       $-128, SI
-	JMP        columns89
+	JMP        columns90
 
-compared88:
+compared89:
 	MOVB R10, (AX)(BX*1)
 	ADDQ $0x10, CX
 	INCQ BX
 	CMPQ BX, DX
-	JLT  next87
+	JLT  next88
 	VZEROUPPER
 	RET
 
@@ -2318,9 +2358,9 @@ TEXT ·containsAVX512(SB), $256-33
 	MOVQ  DX, SI
 	VPXOR X0, X0, X0
 	CMPQ  SI, $0x10
-	JLE   last90
+	JLE   last91
 
-whole91:
+whole92:
 	VPXOR       (BX), X0, X0
 	VPXOR       64(AX), X0, X0
 	VAESENC     80(AX), X0, X0
@@ -2336,9 +2376,9 @@ whole91:
 	ADDQ        $0x10, BX
 	SUBQ        $0x10, SI
 	CMPQ        SI, $0x10
-	JGT         whole91
+	JGT         whole92
 
-last90:
+last91:
 	MOVQ        $-1, DI
 	BZHIQ       SI, DI, DI
 	KMOVQ       DI, K1
@@ -2360,7 +2400,7 @@ last90:
 	VAESENCLAST 224(AX), X0, X0
 	XORL        BX, BX
 	CMPQ        648(AX), $0x00
-	JE          routed92
+	JE          routed93
 	LEAQ        63(SP), BX
 	ANDQ        $-64, BX
 	MOVL        $0x0000001f, SI
@@ -2368,12 +2408,12 @@ last90:
 	CMOVQLT     DX, SI
 	MOVBLSX     656(AX)(SI*1), SI
 	CMPQ        648(AX), $0x01
-	JNE         more94
+	JNE         more95
 	MOVQ        DX, DX
 	MOVQ        $-2, DI
 	VMOVDQU64   windowBytes<>+0(SB), Z1
 
-windows95:
+windows96:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -2431,17 +2471,17 @@ windows95:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows95
-	JMP          looked93
+	JGT          windows96
+	JMP          looked94
 
-more94:
+more95:
 	CMPQ      648(AX), $0x02
-	JNE       more96
+	JNE       more97
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z1
 
-windows97:
+windows98:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -2541,15 +2581,15 @@ windows97:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows97
-	JMP          looked93
+	JGT          windows98
+	JMP          looked94
 
-more96:
+more97:
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z1
 
-windows98:
+windows99:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -2691,32 +2731,32 @@ windows98:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows98
+	JGT          windows99
 
-looked93:
+looked94:
 	VPBROADCASTD SI, Z1
 	VPCMPGTD     (AX), Z1, K1
 	KMOVW        K1, BX
 	POPCNTL      BX, BX
 
-routed92:
+routed93:
 	VMOVQ   X0, CX
 	VPEXTRQ $0x01, X0, DX
 	MOVQ    CX, SI
 	SHRQ    $0x01, SI
-	MOVQ    720(AX), DI
+	MOVQ    744(AX), DI
 	SHRXQ   DI, SI, SI
-	IMULQ   712(AX), SI
+	IMULQ   736(AX), SI
 	ADDQ    BX, SI
 	IMUL3Q  $0x00000090, SI, SI
-	ADDQ    688(AX), SI
+	ADDQ    712(AX), SI
 	LEAQ    72(SI), AX
 	MOVQ    DX, BX
 	SHRQ    $0x20, BX
 	CMPL    BX, 68(SI)
 	CMOVQCS AX, SI
 
-look99:
+look100:
 	MOVL    CX, AX
 	MOVL    56(SI), BX
 	IMULQ   BX, AX
@@ -2727,7 +2767,7 @@ look99:
 	SHRQ    $0x08, DI
 	ADDQ    24(SI), DI
 	CMPB    BL, (DI)
-	JCC     found100
+	JCC     found101
 	MOVQ    DX, AX
 	SHRQ    $0x20, AX
 	ADDQ    AX, CX
@@ -2737,9 +2777,9 @@ look99:
 	SHRQ    $0x20, AX
 	XORQ    AX, CX
 	MOVQ    48(SI), SI
-	JMP     look99
+	JMP     look100
 
-found100:
+found101:
 	MOVL         60(SI), BX
 	MOVQ         AX, DI
 	SHRQ         $0x06, DI
@@ -2758,7 +2798,7 @@ found100:
 	VPBROADCASTQ R8, Z0
 	VPBROADCASTQ AX, Z1
 
-columns102:
+columns103:
 	KMOVW         CX, K1
 	KSHIFTRW      $0x08, K1, K2
 	VPANDQ.Z      (DI), Z0, K1, Z2
@@ -2779,13 +2819,13 @@ columns102:
 	CMOVLNE       SI, R8
 	SETEQ         SI
 	TESTW         R8, R8
-	JZ            compared101
+	JZ            compared102
 	SHRL          $0x10, CX
 	SHRL          $0x10, DX
 	SUBQ          $-128, DI
-	JMP           columns102
+	JMP           columns103
 
-compared101:
+compared102:
 	MOVB SI, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -2803,12 +2843,12 @@ TEXT ·scoreAVX512(SB), $256-36
 	CMOVQLT   DX, SI
 	MOVBLSX   128(AX)(SI*1), SI
 	CMPQ      120(AX), $0x01
-	JNE       more104
+	JNE       more105
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows105:
+windows106:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -2866,17 +2906,17 @@ windows105:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows105
-	JMP          looked103
+	JGT          windows106
+	JMP          looked104
 
-more104:
+more105:
 	CMPQ      120(AX), $0x02
-	JNE       more106
+	JNE       more107
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows107:
+windows108:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -2976,15 +3016,15 @@ windows107:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows107
-	JMP          looked103
+	JGT          windows108
+	JMP          looked104
 
-more106:
+more107:
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows108:
+windows109:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -3126,15 +3166,15 @@ windows108:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows108
+	JGT          windows109
 
-looked103:
+looked104:
 	MOVL SI, ret+32(FP)
 	VZEROUPPER
 	RET
 
 // func scoresAVX512(grams *Grams, keys [][]byte, scores *int32) int
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2, CMOV
+// Requires: AVX, AVX2, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, BMI2, CMOV
 TEXT ·scoresAVX512(SB), $13760-48
 	MOVQ keys_base+8(FP), AX
 	MOVQ keys_len+16(FP), CX
@@ -3145,26 +3185,26 @@ TEXT ·scoresAVX512(SB), $13760-48
 	XORL BX, BX
 	XORL SI, SI
 
-copy110:
+copy111:
 	MOVQ (DX), DI
 	MOVQ 8(DX), R8
 	LEAQ 2(BX)(R8*1), R9
 	CMPQ R9, $0x00000400
-	JGT  full109
+	JGT  full110
 	LEAQ 1(SP)(BX*1), BX
 	MOVQ R8, R8
 
-whole112:
+whole113:
 	CMPQ      R8, $0x40
-	JLE       last111
+	JLE       last112
 	VMOVDQU64 (DI), Z0
 	VMOVDQU64 Z0, (BX)
 	ADDQ      $0x40, DI
 	ADDQ      $0x40, BX
 	SUBQ      $0x40, R8
-	JMP       whole112
+	JMP       whole113
 
-last111:
+last112:
 	MOVQ       $-1, R10
 	BZHIQ      R8, R10, R8
 	KMOVQ      R8, K1
@@ -3175,20 +3215,128 @@ last111:
 	ADDQ       $0x18, DX
 	INCQ       SI
 	CMPQ       SI, CX
-	JLT        copy110
+	JLT        copy111
 
-full109:
+full110:
 	MOVQ  SI, ret+40(FP)
 	TESTQ SI, SI
-	JZ    done113
+	JZ    done114
 	MOVQ  grams+0(FP), CX
 	LEAQ  1215(SP), DX
 	ANDQ  $-64, DX
-	CMPQ  120(CX), $0x01
-	JNE   more115
-	XORL  DI, DI
+	CMPQ  168(CX), $0x00
+	JE    large116
+	XORL  DX, DX
 
-along116:
+along117:
+	VMOVDQU64    windowBytes<>+0(SB), Z0
+	VMOVDQU      (SP)(DX*1), Y1
+	VPERMB       Z1, Z0, Z1
+	VMOVDQU64    windowBytes<>+0(SB), Z0
+	VMOVDQU      16(SP)(DX*1), Y2
+	VPERMB       Z2, Z0, Z2
+	VMOVDQU64    windowBytes<>+0(SB), Z0
+	VMOVDQU      32(SP)(DX*1), Y3
+	VPERMB       Z3, Z0, Z3
+	VMOVDQU64    windowBytes<>+0(SB), Z0
+	VMOVDQU      48(SP)(DX*1), Y4
+	VPERMB       Z4, Z0, Z4
+	VPXORD       Z5, Z5, Z5
+	MOVQ         $-1, DI
+	VPBROADCASTD DI, Z0
+	LEAQ         (CX), DI
+	MOVQ         120(CX), R8
+
+lookup118:
+	VPANDD.BCST  24(DI), Z1, Z7
+	VPMULLD.BCST 28(DI), Z7, Z7
+	VPANDD.BCST  24(DI), Z2, Z8
+	VPMULLD.BCST 28(DI), Z8, Z8
+	VPANDD.BCST  24(DI), Z3, Z9
+	VPMULLD.BCST 28(DI), Z9, Z9
+	VPANDD.BCST  24(DI), Z4, Z10
+	VPMULLD.BCST 28(DI), Z10, Z10
+	VMOVDQU64    topBytes<>+0(SB), Z11
+	VPERMT2B     Z8, Z11, Z7
+	VPERMT2B     Z10, Z11, Z9
+	VSHUFI64X2   $0x44, Z9, Z7, Z8
+	VSHUFI64X2   $0xee, Z9, Z7, Z7
+	VPERMB       planeBits<>+0(SB), Z7, Z9
+	VPMOVB2M     Z8, K1
+	VPADDB       Z8, Z8, Z10
+	VPMOVB2M     Z10, K2
+	KANDQ        K2, K1, K3
+	VPMOVB2M     Z7, K4
+	VPADDB       Z7, Z7, Z7
+	VPMOVB2M     Z7, K5
+	MOVQ         160(CX), R9
+	MOVQ         168(CX), R10
+	ADDQ         R9, R10
+	VPERMB       (R9), Z8, Z7
+	VPERMB       64(R9), Z8, K2, Z7
+	VPERMB       128(R9), Z8, K1, Z7
+	VPERMB       192(R9), Z8, K3, Z7
+	VPERMB       256(R9), Z8, Z10
+	VPERMB       320(R9), Z8, K2, Z10
+	VPERMB       384(R9), Z8, K1, Z10
+	VPERMB       448(R9), Z8, K3, Z10
+	VPERMB       512(R9), Z8, Z11
+	VPERMB       576(R9), Z8, K2, Z11
+	VPERMB       640(R9), Z8, K1, Z11
+	VPERMB       704(R9), Z8, K3, Z11
+	VPERMB       768(R9), Z8, Z12
+	VPERMB       832(R9), Z8, K2, Z12
+	VPERMB       896(R9), Z8, K1, Z12
+	VPERMB       960(R9), Z8, K3, Z12
+	VMOVDQU8     Z10, K5, Z7
+	VMOVDQU8     Z12, K5, Z11
+	VMOVDQU8     Z11, K4, Z7
+	VPTESTMB     Z9, Z7, K6
+	ADDQ         $0x00000400, R9
+	VPMOVM2B     K6, Z7
+
+plane119:
+	VPADDB    Z7, Z7, Z7
+	VPERMB    (R9), Z8, Z10
+	VPERMB    64(R9), Z8, K2, Z10
+	VPERMB    128(R9), Z8, K1, Z10
+	VPERMB    192(R9), Z8, K3, Z10
+	VPERMB    256(R9), Z8, Z11
+	VPERMB    320(R9), Z8, K2, Z11
+	VPERMB    384(R9), Z8, K1, Z11
+	VPERMB    448(R9), Z8, K3, Z11
+	VPERMB    512(R9), Z8, Z12
+	VPERMB    576(R9), Z8, K2, Z12
+	VPERMB    640(R9), Z8, K1, Z12
+	VPERMB    704(R9), Z8, K3, Z12
+	VPERMB    768(R9), Z8, Z13
+	VPERMB    832(R9), Z8, K2, Z13
+	VPERMB    896(R9), Z8, K1, Z13
+	VPERMB    960(R9), Z8, K3, Z13
+	VMOVDQU8  Z11, K5, Z10
+	VMOVDQU8  Z13, K5, Z12
+	VMOVDQU8  Z12, K4, Z10
+	VPTESTMB  Z9, Z10, K6
+	ADDQ      $0x00000400, R9
+	VPSUBB    Z0, Z7, K6, Z7
+	CMPQ      R9, R10
+	JNE       plane119
+	VPADDB    Z7, Z5, Z5
+	ADDQ      $0x28, DI
+	DECQ      R8
+	JNZ       lookup118
+	VMOVDQU64 Z5, (SP)(DX*1)
+	ADDQ      $0x40, DX
+	CMPQ      DX, BX
+	JLT       along117
+	JMP       weighed115
+
+large116:
+	CMPQ 120(CX), $0x01
+	JNE  more121
+	XORL DI, DI
+
+along122:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3198,13 +3346,13 @@ along116:
 	VMOVUPS      Z0, 64(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along116
+	JLT          along122
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	XORL R8, R8
 
-along117:
+along123:
 	MOVLQSX 64(DX)(R8*4), R9
 	MOVBLZX 1(DI)(R9*1), R9
 	MOVB    R9, (SP)(R8*1)
@@ -3231,15 +3379,15 @@ along117:
 	MOVB    R9, 7(SP)(R8*1)
 	ADDQ    $0x08, R8
 	CMPQ    R8, BX
-	JLT     along117
-	JMP     looked114
+	JLT     along123
+	JMP     looked120
 
-more115:
+more121:
 	CMPQ 120(CX), $0x02
-	JNE  more118
+	JNE  more124
 	XORL DI, DI
 
-along119:
+along125:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3253,14 +3401,14 @@ along119:
 	VMOVUPS      Z0, 4224(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along119
+	JLT          along125
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	MOVQ 40(CX), R8
 	XORL R9, R9
 
-along120:
+along126:
 	MOVLQSX 64(DX)(R9*4), R10
 	MOVBLZX 1(DI)(R10*1), R10
 	MOVLQSX 4224(DX)(R9*4), R11
@@ -3303,13 +3451,13 @@ along120:
 	MOVB    R10, 7(SP)(R9*1)
 	ADDQ    $0x08, R9
 	CMPQ    R9, BX
-	JLT     along120
-	JMP     looked114
+	JLT     along126
+	JMP     looked120
 
-more118:
+more124:
 	XORL DI, DI
 
-along121:
+along127:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3327,7 +3475,7 @@ along121:
 	VMOVUPS      Z0, 8384(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along121
+	JLT          along127
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
@@ -3335,7 +3483,7 @@ along121:
 	MOVQ 80(CX), R9
 	XORL R10, R10
 
-along122:
+along128:
 	MOVLQSX 64(DX)(R10*4), R11
 	MOVBLZX 1(DI)(R11*1), R11
 	MOVLQSX 4224(DX)(R10*4), R12
@@ -3394,52 +3542,56 @@ along122:
 	MOVB    R11, 7(SP)(R10*1)
 	ADDQ    $0x08, R10
 	CMPQ    R10, BX
-	JLT     along122
+	JLT     along128
 
-looked114:
-	// Entry i of the sums covers the windows up to and including i.
-	VPXORD Z2, Z2, Z2
-	MOVL   $0x00000000, 60(DX)
-	XORL   DI, DI
+looked120:
+weighed115:
+	LEAQ (SP), DX
+	MOVQ scores+32(FP), BX
+	MOVQ $-1, DI
+	XORL R8, R8
 
-along123:
-	VPMOVSXBD  (SP)(DI*1), Z0
-	VPXORD     Z3, Z3, Z3
-	VALIGND    $0x0f, Z3, Z0, Z1
-	VPADDD     Z1, Z0, Z0
-	VALIGND    $0x0e, Z3, Z0, Z1
-	VPADDD     Z1, Z0, Z0
-	VALIGND    $0x0c, Z3, Z0, Z1
-	VPADDD     Z1, Z0, Z0
-	VALIGND    $0x08, Z3, Z0, Z1
-	VPADDD     Z1, Z0, Z0
-	VSHUFI64X2 $0xff, Z0, Z0, Z1
-	VPSHUFD    $0xff, Z1, Z1
-	VPADDD     Z2, Z0, Z0
-	VMOVUPS    Z0, 64(DX)(DI*4)
-	VPADDD     Z1, Z2, Z2
-	ADDQ       $0x10, DI
-	CMPQ       DI, BX
-	JLT        along123
-	MOVQ       scores+32(FP), BX
-	XORL       DI, DI
+next129:
+	MOVQ    8(AX), R9
+	VPXORD  Z6, Z6, Z6
+	MOVL    $0x0000001f, R10
+	CMPQ    R9, R10
+	CMOVQLT R9, R10
+	MOVBLSX 128(CX)(R10*1), R10
+	MOVQ    DX, R11
+	LEAQ    2(DX)(R9*1), DX
 
-next124:
-	MOVQ    8(AX), R8
-	MOVL    $0x0000001f, R9
-	CMPQ    R8, R9
-	CMOVQLT R8, R9
-	MOVBLSX 128(CX)(R9*1), R9
-	ADDL    60(DX)(R8*4), R9
-	SUBL    60(DX), R9
-	MOVL    R9, (BX)(DI*4)
-	LEAQ    8(DX)(R8*4), DX
-	ADDQ    $0x18, AX
-	INCQ    DI
-	CMPQ    DI, SI
-	JLT     next124
+stretch130:
+	MOVL          $0x00000040, R12
+	CMPQ          R9, R12
+	CMOVQLT       R9, R12
+	BZHIQ         R12, DI, R12
+	KMOVQ         R12, K1
+	VMOVDQU8.Z    (R11), K1, Z0
+	VMOVDQU64     byteOnes<>+0(SB), Z1
+	VPMADDUBSW    Z0, Z1, Z0
+	VPMADDWD      wordOnes<>+0(SB), Z0, Z0
+	VPADDD        Z0, Z6, Z6
+	ADDQ          $0x40, R11
+	SUBQ          $0x40, R9
+	JGT           stretch130
+	VEXTRACTI64X4 $0x01, Z6, Y0
+	VPADDD        Y0, Y6, Y6
+	VEXTRACTI32X4 $0x01, Y6, X0
+	VPADDD        X0, X6, X6
+	VPSHUFD       $0x4e, X6, X0
+	VPADDD        X0, X6, X6
+	VPSHUFD       $0xb1, X6, X0
+	VPADDD        X0, X6, X6
+	VMOVD         X6, R9
+	ADDL          R9, R10
+	MOVL          R10, (BX)(R8*4)
+	ADDQ          $0x18, AX
+	INCQ          R8
+	CMPQ          R8, SI
+	JLT           next129
 
-done113:
+done114:
 	VZEROUPPER
 	RET
 
@@ -3452,7 +3604,7 @@ TEXT ·probesAVX512(SB), $2048-48
 	MOVQ scores+32(FP), BX
 	XORL SI, SI
 
-next125:
+next131:
 	MOVQ         (CX), DI
 	MOVQ         8(CX), R8
 	VPBROADCASTD (BX)(SI*4), Z0
@@ -3461,19 +3613,19 @@ next125:
 	POPCNTL      R9, R9
 	MOVQ         DI, R10
 	SHRQ         $0x01, R10
-	MOVQ         720(AX), R11
+	MOVQ         744(AX), R11
 	SHRXQ        R11, R10, R10
-	IMULQ        712(AX), R10
+	IMULQ        736(AX), R10
 	ADDQ         R9, R10
 	IMUL3Q       $0x00000090, R10, R10
-	ADDQ         688(AX), R10
+	ADDQ         712(AX), R10
 	LEAQ         72(R10), R9
 	MOVQ         R8, R11
 	SHRQ         $0x20, R11
 	CMPL         R11, 68(R10)
 	CMOVQCS      R9, R10
 
-look126:
+look132:
 	MOVL    DI, R9
 	MOVL    56(R10), R11
 	IMULQ   R11, R9
@@ -3484,7 +3636,7 @@ look126:
 	SHRQ    $0x08, R12
 	ADDQ    24(R10), R12
 	CMPB    R11, (R12)
-	JCC     found127
+	JCC     found133
 	MOVQ    R8, R9
 	SHRQ    $0x20, R9
 	ADDQ    R9, DI
@@ -3494,9 +3646,9 @@ look126:
 	SHRQ    $0x20, R9
 	XORQ    R9, DI
 	MOVQ    48(R10), R10
-	JMP     look126
+	JMP     look132
 
-found127:
+found133:
 	MOVL       60(R10), R8
 	MOVQ       R9, R11
 	SHRQ       $0x06, R11
@@ -3524,13 +3676,13 @@ found127:
 	ADDQ       $0x10, CX
 	INCQ       SI
 	CMPQ       SI, DX
-	JLT        next125
+	JLT        next131
 	MOVQ       out+40(FP), AX
 	MOVQ       tags_base+8(FP), CX
 	MOVQ       tags_len+16(FP), BX
 	XORL       BX, BX
 
-next128:
+next134:
 	MOVQ         (SP)(BX*8), SI
 	MOVL         512(SP)(BX*8), DI
 	MOVL         516(SP)(BX*8), R8
@@ -3538,7 +3690,7 @@ next128:
 	VPBROADCASTQ 1024(SP)(BX*8), Z0
 	VPBROADCASTQ 1536(SP)(BX*8), Z1
 
-columns130:
+columns136:
 	KMOVW         R8, K1
 	KSHIFTRW      $0x08, K1, K2
 	VPANDQ.Z      (SI), Z0, K1, Z2
@@ -3559,18 +3711,18 @@ columns130:
 	CMOVLNE       R11, R12
 	SETEQ         R11
 	TESTW         R12, R12
-	JZ            compared129
+	JZ            compared135
 	SHRL          $0x10, R8
 	SHRL          $0x10, R9
 	SUBQ          $-128, SI
-	JMP           columns130
+	JMP           columns136
 
-compared129:
+compared135:
 	MOVB R11, (AX)(BX*1)
 	ADDQ $0x10, CX
 	INCQ BX
 	CMPQ BX, DX
-	JLT  next128
+	JLT  next134
 	VZEROUPPER
 	RET
 
@@ -3583,15 +3735,15 @@ TEXT ·tagsAVX2(SB), $0-40
 	MOVQ tags+32(FP), BX
 	XORL SI, SI
 
-next131:
+next137:
 	MOVQ  (CX), DI
 	MOVQ  8(CX), R8
 	MOVQ  R8, R9
 	VPXOR X0, X0, X0
 	CMPQ  R9, $0x10
-	JLE   last132
+	JLE   last138
 
-whole133:
+whole139:
 	VPXOR       (DI), X0, X0
 	VPXOR       (AX), X0, X0
 	VAESENC     16(AX), X0, X0
@@ -3607,12 +3759,12 @@ whole133:
 	ADDQ        $0x10, DI
 	SUBQ        $0x10, R9
 	CMPQ        R9, $0x10
-	JGT         whole133
+	JGT         whole139
 
-last132:
+last138:
 	VPXOR   X1, X1, X1
 	CMPQ    R8, $0x04
-	JLT     tiny134
+	JLT     tiny140
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -3631,22 +3783,22 @@ last132:
 	SHLQ    $0x04, DI
 	LEAQ    tailShuffles<>+0(SB), R8
 	VPSHUFB (R8)(DI*1), X1, X1
-	JMP     loaded135
+	JMP     loaded141
 
-tiny134:
+tiny140:
 	MOVQ  R9, R8
 	XORL  R10, R10
 	TESTQ R8, R8
-	JZ    loaded135
+	JZ    loaded141
 
-byte136:
+byte142:
 	SHLL  $0x08, R10
 	MOVB  -1(DI)(R8*1), R10
 	DECQ  R8
-	JNZ   byte136
+	JNZ   byte142
 	VMOVD R10, X1
 
-loaded135:
+loaded141:
 	MOVQ        R9, DI
 	SHLQ        $0x04, DI
 	VPXOR       176(AX)(DI*1), X1, X1
@@ -3667,7 +3819,7 @@ loaded135:
 	ADDQ        $0x10, BX
 	INCQ        SI
 	CMPQ        SI, DX
-	JLT         next131
+	JLT         next137
 	VZEROUPPER
 	RET
 
@@ -3693,7 +3845,7 @@ TEXT ·tagsAVX512(SB), $2048-40
 	LEAQ    (SP), DI
 	XORL    R8, R8
 
-next137:
+next143:
 	MOVQ        (CX), R9
 	MOVQ        8(CX), R10
 	MOVL        $0x00000010, R11
@@ -3730,16 +3882,16 @@ next137:
 	ADDQ        $0x10, BX
 	INCQ        R8
 	CMPQ        R8, DX
-	JLT         next137
+	JLT         next143
 
-round138:
+round144:
 	LEAQ (SP), CX
 	MOVQ DI, DX
 	CMPQ CX, DX
-	JE   done139
+	JE   done145
 	MOVQ CX, DI
 
-next140:
+next146:
 	MOVQ        (CX), BX
 	MOVQ        8(CX), R8
 	MOVQ        16(CX), R9
@@ -3775,9 +3927,9 @@ next140:
 	CMOVQGT     BX, DI
 	ADDQ        $0x20, CX
 	CMPQ        CX, DX
-	JNE         next140
-	JMP         round138
+	JNE         next146
+	JMP         round144
 
-done139:
+done145:
 	VZEROUPPER
 	RET

@@ -27,7 +27,18 @@ type Grams struct {
 	Lookups [3]Lookup
 	Count   uint64 // of the lookups in use
 	Lengths [LongKey + 1]int8
+	// Planes is empty, or holds the weights again for AVX-512: a plane for each of
+	// their bits, from the sign down. The top 13 bits of a window's hash, before the
+	// Shift, pick its bit: the first eight a byte, the next two a quarter of the
+	// plane, and the last three a bit of the byte.
+	Planes []byte
 }
+
+// The size of a plane, and of the largest table that fits one.
+const (
+	PlaneTableBits = 13
+	PlaneSize      = 1 << PlaneTableBits / 8
+)
 
 // A Lookup gives each four-byte window w of a key the weight at index
 // (w & Mask) · Multiplier >> Shift. Any eight weights must add up within an int8.

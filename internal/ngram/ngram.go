@@ -71,8 +71,22 @@ func Compile(s Spec) kernel.Grams {
 		lookups[0] = kernel.Lookup{Weights: pairs, Mask: 0x00ffff00, Multiplier: 1, Shift: 8}
 	}
 	grams := kernel.Grams{Lengths: s.Lengths}
+	if s.Orders&0b11 != 0b11 && s.TableBits <= kernel.PlaneTableBits {
+		grams.Planes = planesOf(s)
+	}
 	grams.Count = uint64(copy(grams.Lookups[:], lookups))
 	return grams
+}
+
+func planesOf(s Spec) []byte {
+	planes := make([]byte, s.WeightBits*kernel.PlaneSize)
+	for slot := range uint(1 << kernel.PlaneTableBits) {
+		weight := uint8(s.Weights[slot>>(kernel.PlaneTableBits-s.TableBits)])
+		for plane := range s.WeightBits {
+			planes[plane*kernel.PlaneSize+slot>>3&3<<8+slot>>5] |= weight >> (s.WeightBits - 1 - plane) & 1 << (slot & 7)
+		}
+	}
+	return planes
 }
 
 // Sum is the portable score: the sum of the weights of key, wrapping on overflow.

@@ -23,6 +23,7 @@ func main() {
 	ConstraintExpr("!purego")
 	loadLayout()
 	defineTables()
+	definePlaneTables()
 	expandKey()
 	for _, set := range []isa{avx2, avx512} {
 		set.contains()

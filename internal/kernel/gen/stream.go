@@ -47,6 +47,21 @@ func (set isa) scores() {
 		CMPQ(at, used)
 		JLT(next.ref())
 	}
+	weighed := newLabel("weighed")
+	if set == avx512 {
+		large := newLabel("large")
+		hasPlanes(grams)
+		JE(large.ref())
+		along(64, func(at GPVirtual) {
+			var windows [4]VecVirtual
+			for i := range windows {
+				windows[i] = set.windowsAt(stream.Offset(16*i).Idx(at, 1))
+			}
+			VMOVDQU64(planeWeights(grams, windows), stream.Idx(at, 1))
+		})
+		JMP(weighed.ref())
+		large.here()
+	}
 	byLookupCount(grams, func(count int) {
 		along(set.lanes(), func(at GPVirtual) {
 			windows := set.windowsAt(stream.Idx(at, 1))
@@ -70,6 +85,13 @@ func (set isa) scores() {
 		})
 	})
 
+	weighed.here()
+	if set == avx512 {
+		addUpKeys(grams, span{keys.base, fitted}, address(stream))
+		done.here()
+		finish()
+		return
+	}
 	Comment("Entry i of the sums covers the windows up to and including i.")
 	sums, carry := slots, set.zero()
 	MOVL(U32(0), sums.Offset(-4))
@@ -91,6 +113,25 @@ func (set isa) scores() {
 	})
 	done.here()
 	finish()
+}
+
+// addUpKeys scores each key from its stretch of the stream's weights.
+func addUpKeys(grams Mem, keys span, weights GPVirtual) {
+	scores, ones := pointerParam("scores"), allOnes()
+	countTo(keys.length, func(i GPVirtual) {
+		length, sums, bytes := load64(Mem{Base: keys.base, Disp: 8}), avx512.zero(), ZMM()
+		score, rest := lengthWeight(grams, length), span{load64(weights), length}
+		LEAQ(Mem{Base: weights, Disp: 2}.Idx(length, 1), weights)
+		next := newLabel("stretch").here()
+		VMOVDQU8_Z(Mem{Base: rest.base}, lowBits(atMost(rest.length, 64), ones), bytes)
+		addBytes(bytes, sums)
+		ADDQ(Imm(64), rest.base)
+		SUBQ(Imm(64), rest.length)
+		JGT(next.ref())
+		ADDL(totalOf(sums).As32(), score.As32())
+		MOVL(score.As32(), scores.Idx(i, 4))
+		ADDQ(Imm(sliceHeader), keys.base)
+	})
 }
 
 // copyWithZeros copies key, then at least two zeros and at most 65.
