@@ -36,11 +36,17 @@ func (f *Filter) withoutColumns() (*Filter, error) {
 }
 
 // Contains is true for every key in the set, and for a few others.
-func (f *Filter) Contains(key []byte) bool { return f.contains(key, nil) }
+func (f *Filter) Contains(key []byte) bool {
+	// Each call on the way costs a twentieth of a query, so the usual case skips them.
+	if program := f.direct; program != nil && f.amended.Load() == nil {
+		return program.Contains(key)
+	}
+	return f.contains(key, nil)
+}
 
 // ContainsString is [Filter.Contains] for a string.
 func (f *Filter) ContainsString(key string) bool {
-	return f.contains(unsafe.Slice(unsafe.StringData(key), len(key)), nil)
+	return f.Contains(unsafe.Slice(unsafe.StringData(key), len(key)))
 }
 
 // ContainsBatch sets out[i] to Contains(keys[i]), faster than one call a key.

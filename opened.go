@@ -17,6 +17,7 @@ import (
 // opened is what Filter and RowFilter share.
 type opened struct {
 	engine  *engine.Filter
+	direct  *kernel.Program             // the engine's, if that is all of it
 	amended atomic.Pointer[amend.Table] // nil without amendments
 	log     *amend.Log                  // nil without a path
 	file    *format.File
@@ -56,7 +57,7 @@ func (o *opened) load(data []byte, s Secret) (err error) {
 	if o.engine, o.file, err = engine.Load(data, secret.Secret(s)); err != nil {
 		return err
 	}
-	o.size, o.columns = len(data), o.engine.Columns()
+	o.size, o.columns, o.direct = len(data), o.engine.Columns(), o.engine.Direct
 	return nil
 }
 

@@ -16,8 +16,8 @@ type Filter struct {
 	Placer
 	tables  []backup.Table
 	program *kernel.Program // nil if no assembly answers for this filter
-	// direct is program if keys need no normalising.
-	direct *kernel.Program
+	// Direct is program if keys need no normalising.
+	Direct *kernel.Program
 }
 
 // Load checks data against s and opens it in place.
@@ -50,15 +50,15 @@ func (p *Placer) Open(tables [][]byte) (*Filter, error) {
 		}
 	}
 	if f.program = f.compile(); f.Normalize == 0 {
-		f.direct = f.program
+		f.Direct = f.program
 	}
 	return f, nil
 }
 
 // Contains answers for a key as the user gave it. values has passed CheckValues.
 func (f *Filter) Contains(key []byte, values []models.Value) bool {
-	if f.direct != nil {
-		return f.direct.Contains(key)
+	if f.Direct != nil {
+		return f.Direct.Contains(key)
 	}
 	if f.Normalize != 0 {
 		return f.containsNormalizing(kernel.Borrow(key), kernel.Borrow(values))
@@ -69,8 +69,8 @@ func (f *Filter) Contains(key []byte, values []models.Value) bool {
 // ContainsBatch sets out[i] to the answer for keys[i]. values is nil without columns.
 func (f *Filter) ContainsBatch(keys [][]byte, values [][]models.Value, out []bool) {
 	switch {
-	case f.direct != nil:
-		f.direct.ContainsBatch(keys, out)
+	case f.Direct != nil:
+		f.Direct.ContainsBatch(keys, out)
 		return
 	case f.program != nil:
 		f.normalizeBatches(keys, out)

@@ -8,7 +8,7 @@ package kernel
 func expandKey(key *[16]byte, cmac *CMAC)
 
 //go:noescape
-func containsAVX2(p *Program, key []byte) bool
+func contains(p *Program, key []byte) bool
 
 //go:noescape
 func scoreAVX2(grams *Grams, key []byte) int32
@@ -18,9 +18,6 @@ func scoresAVX2(grams *Grams, keys [][]byte, scores *int32) int
 
 //go:noescape
 func probesAVX2(p *Program, tags []Tag, scores *int32, out *bool)
-
-//go:noescape
-func containsAVX512(p *Program, key []byte) bool
 
 //go:noescape
 func scoreAVX512(grams *Grams, key []byte) int32

@@ -258,9 +258,12 @@ TEXT ·expandKey(SB), $0-16
 	VMOVDQU          X0, 160(AX)
 	RET
 
-// func containsAVX2(p *Program, key []byte) bool
-// Requires: AES, AVX, AVX2, BMI2, CMOV, POPCNT
-TEXT ·containsAVX2(SB), $256-33
+// func contains(p *Program, key []byte) bool
+// Requires: AES, AVX, AVX2, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VPOPCNTDQ, BMI2, CMOV, POPCNT
+TEXT ·contains(SB), $512-33
+	MOVQ  p+0(FP), AX
+	CMPQ  752(AX), $0x02
+	JNE   narrow1
 	MOVQ  p+0(FP), AX
 	MOVQ  key_base+8(FP), CX
 	MOVQ  key_len+16(FP), DX
@@ -268,9 +271,9 @@ TEXT ·containsAVX2(SB), $256-33
 	MOVQ  DX, SI
 	VPXOR X0, X0, X0
 	CMPQ  SI, $0x10
-	JLE   last1
+	JLE   last2
 
-whole2:
+whole3:
 	VPXOR       (BX), X0, X0
 	VPXOR       64(AX), X0, X0
 	VAESENC     80(AX), X0, X0
@@ -286,12 +289,492 @@ whole2:
 	ADDQ        $0x10, BX
 	SUBQ        $0x10, SI
 	CMPQ        SI, $0x10
-	JGT         whole2
+	JGT         whole3
 
-last1:
+last2:
+	MOVQ        $-1, DI
+	BZHIQ       SI, DI, DI
+	KMOVQ       DI, K1
+	VMOVDQU8.Z  (BX), K1, X1
+	MOVQ        SI, BX
+	SHLQ        $0x04, BX
+	VPXOR       240(AX)(BX*1), X1, X1
+	VPXOR       X1, X0, X0
+	VPXOR       64(AX), X0, X0
+	VAESENC     80(AX), X0, X0
+	VAESENC     96(AX), X0, X0
+	VAESENC     112(AX), X0, X0
+	VAESENC     128(AX), X0, X0
+	VAESENC     144(AX), X0, X0
+	VAESENC     160(AX), X0, X0
+	VAESENC     176(AX), X0, X0
+	VAESENC     192(AX), X0, X0
+	VAESENC     208(AX), X0, X0
+	VAESENCLAST 224(AX), X0, X0
+	XORL        BX, BX
+	CMPQ        648(AX), $0x00
+	JE          routed4
+	LEAQ        63(SP), BX
+	ANDQ        $-64, BX
+	MOVL        $0x0000001f, SI
+	CMPQ        DX, SI
+	CMOVQLT     DX, SI
+	MOVBLSX     656(AX)(SI*1), SI
+	CMPQ        648(AX), $0x01
+	JNE         more6
+	MOVQ        DX, DX
+	MOVQ        $-2, DI
+	VMOVDQU64   windowBytes<>+0(SB), Z1
+
+windows7:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y2
+	VPERMB       Z2, Z1, Z2
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z3
+	VPANDD.BCST  552(AX), Z2, Z4
+	VPMULLD.BCST 556(AX), Z4, Z4
+	VPSRLVD.BCST 560(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, (BX)
+	MOVQ         528(AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows7
+	JMP          looked5
+
+more6:
+	CMPQ      648(AX), $0x02
+	JNE       more8
+	MOVQ      DX, DX
+	MOVQ      $-2, DI
+	VMOVDQU64 windowBytes<>+0(SB), Z1
+
+windows9:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y2
+	VPERMB       Z2, Z1, Z2
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z3
+	VPANDD.BCST  552(AX), Z2, Z4
+	VPMULLD.BCST 556(AX), Z4, Z4
+	VPSRLVD.BCST 560(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, (BX)
+	VPANDD.BCST  592(AX), Z2, Z4
+	VPMULLD.BCST 596(AX), Z4, Z4
+	VPSRLVD.BCST 600(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, 64(BX)
+	MOVQ         528(AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         568(AX), DI
+	MOVLQSX      64(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      68(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      72(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      76(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      80(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      84(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      88(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      92(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      96(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      100(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      104(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      108(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      112(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      116(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      120(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      124(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows9
+	JMP          looked5
+
+more8:
+	MOVQ      DX, DX
+	MOVQ      $-2, DI
+	VMOVDQU64 windowBytes<>+0(SB), Z1
+
+windows10:
+	MOVL         $0x00000012, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	LEAQ         1(R8), R9
+	BZHIQ        R9, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   -1(CX), K1, Y2
+	VPERMB       Z2, Z1, Z2
+	MOVQ         R8, DI
+	NEGQ         DI
+	LEAQ         laneMasks<>+0(SB), R8
+	VMOVDQU64    128(R8)(DI*4), Z3
+	VPANDD.BCST  552(AX), Z2, Z4
+	VPMULLD.BCST 556(AX), Z4, Z4
+	VPSRLVD.BCST 560(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, (BX)
+	VPANDD.BCST  592(AX), Z2, Z4
+	VPMULLD.BCST 596(AX), Z4, Z4
+	VPSRLVD.BCST 600(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, 64(BX)
+	VPANDD.BCST  632(AX), Z2, Z4
+	VPMULLD.BCST 636(AX), Z4, Z4
+	VPSRLVD.BCST 640(AX), Z4, Z4
+	VPORD        Z3, Z4, Z4
+	VMOVUPS      Z4, 128(BX)
+	MOVQ         528(AX), DI
+	MOVLQSX      (BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      4(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      8(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      12(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      16(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      20(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      24(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      28(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      32(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      36(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      40(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      44(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      48(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      52(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      56(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      60(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         568(AX), DI
+	MOVLQSX      64(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      68(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      72(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      76(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      80(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      84(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      88(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      92(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      96(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      100(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      104(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      108(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      112(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      116(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      120(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      124(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         608(AX), DI
+	MOVLQSX      128(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      132(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      136(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      140(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      144(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      148(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      152(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      156(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVLQSX      160(BX), R8
+	MOVBLZX      1(DI)(R8*1), R8
+	MOVLQSX      164(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      168(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      172(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      176(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      180(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      184(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVLQSX      188(BX), R9
+	ADDB         1(DI)(R9*1), R8
+	MOVBLSX      R8, R8
+	ADDL         R8, SI
+	MOVQ         $-1, DI
+	ADDQ         $0x10, CX
+	SUBQ         $0x10, DX
+	JGT          windows10
+
+looked5:
+	VPBROADCASTD SI, Z1
+	VPCMPGTD     (AX), Z1, K1
+	KMOVW        K1, BX
+	POPCNTL      BX, BX
+
+routed4:
+	VMOVQ   X0, CX
+	VPEXTRQ $0x01, X0, DX
+	MOVQ    CX, SI
+	SHRQ    $0x01, SI
+	MOVQ    744(AX), DI
+	SHRXQ   DI, SI, SI
+	IMULQ   736(AX), SI
+	ADDQ    BX, SI
+	IMUL3Q  $0x00000090, SI, SI
+	ADDQ    712(AX), SI
+	LEAQ    72(SI), AX
+	MOVQ    DX, BX
+	SHRQ    $0x20, BX
+	CMPL    BX, 68(SI)
+	CMOVQCS AX, SI
+
+look11:
+	MOVL    CX, AX
+	MOVL    56(SI), BX
+	IMULQ   BX, AX
+	SHRQ    $0x20, AX
+	MOVBLZX AL, BX
+	SHRL    $0x01, BX
+	MOVQ    AX, DI
+	SHRQ    $0x08, DI
+	ADDQ    24(SI), DI
+	CMPB    BL, (DI)
+	JCC     found12
+	MOVQ    DX, AX
+	SHRQ    $0x20, AX
+	ADDQ    AX, CX
+	MOVQ    $0xd6e8feb86659fd93, AX
+	IMULQ   AX, CX
+	MOVQ    CX, AX
+	SHRQ    $0x20, AX
+	XORQ    AX, CX
+	MOVQ    48(SI), SI
+	JMP     look11
+
+found12:
+	MOVL         60(SI), BX
+	MOVQ         AX, DI
+	SHRQ         $0x06, DI
+	IMULQ        BX, DI
+	SHLQ         $0x03, DI
+	ADDQ         (SI), DI
+	RORXQ        $0x20, CX, CX
+	MOVQ         $0x9e3779b97f4a7c15, R8
+	IMULQ        R8, CX
+	ORQ          $0x01, CX
+	SHLXQ        AX, CX, R8
+	SHRQ         $0x01, CX
+	NOTQ         AX
+	SHRXQ        AX, CX, AX
+	MOVL         64(SI), CX
+	VPBROADCASTQ R8, Z0
+	VPBROADCASTQ AX, Z1
+
+columns14:
+	KMOVW         CX, K1
+	KSHIFTRW      $0x08, K1, K2
+	VPANDQ.Z      (DI), Z0, K1, Z2
+	VPTERNLOGQ    $0x78, (DI)(BX*8), Z1, K1, Z2
+	VPOPCNTQ      Z2, Z2
+	VPTESTMQ.BCST lowestBit<>+0(SB), Z2, K1
+	VPANDQ.Z      64(DI), Z0, K2, Z2
+	VPTERNLOGQ    $0x78, 64(DI)(BX*8), Z1, K2, Z2
+	VPOPCNTQ      Z2, Z2
+	VPTESTMQ.BCST lowestBit<>+0(SB), Z2, K2
+	KUNPCKBW      K1, K2, K1
+	KMOVW         K1, AX
+	XORL          SI, SI
+	XORL          DX, AX
+	SHLL          $0x10, AX
+	RORXL         $0x10, CX, R8
+	TESTL         R8, AX
+	CMOVLNE       SI, R8
+	SETEQ         SI
+	TESTW         R8, R8
+	JZ            compared13
+	SHRL          $0x10, CX
+	SHRL          $0x10, DX
+	SUBQ          $-128, DI
+	JMP           columns14
+
+compared13:
+	MOVB SI, ret+32(FP)
+	VZEROUPPER
+	RET
+
+narrow1:
+	MOVQ  p+0(FP), AX
+	MOVQ  key_base+8(FP), CX
+	MOVQ  key_len+16(FP), DX
+	MOVQ  CX, BX
+	MOVQ  DX, SI
+	VPXOR X0, X0, X0
+	CMPQ  SI, $0x10
+	JLE   last15
+
+whole16:
+	VPXOR       (BX), X0, X0
+	VPXOR       64(AX), X0, X0
+	VAESENC     80(AX), X0, X0
+	VAESENC     96(AX), X0, X0
+	VAESENC     112(AX), X0, X0
+	VAESENC     128(AX), X0, X0
+	VAESENC     144(AX), X0, X0
+	VAESENC     160(AX), X0, X0
+	VAESENC     176(AX), X0, X0
+	VAESENC     192(AX), X0, X0
+	VAESENC     208(AX), X0, X0
+	VAESENCLAST 224(AX), X0, X0
+	ADDQ        $0x10, BX
+	SUBQ        $0x10, SI
+	CMPQ        SI, $0x10
+	JGT         whole16
+
+last15:
 	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny3
+	JLT     tiny17
 	LEAQ    -4(SI), DI
 	MOVL    $0x00000000, R8
 	CMPQ    DI, R8
@@ -310,22 +793,22 @@ last1:
 	SHLQ    $0x04, BX
 	LEAQ    tailShuffles<>+0(SB), DI
 	VPSHUFB (DI)(BX*1), X1, X1
-	JMP     loaded4
+	JMP     loaded18
 
-tiny3:
+tiny17:
 	MOVQ  SI, DI
 	XORL  R8, R8
 	TESTQ DI, DI
-	JZ    loaded4
+	JZ    loaded18
 
-byte5:
+byte19:
 	SHLL  $0x08, R8
 	MOVB  -1(BX)(DI*1), R8
 	DECQ  DI
-	JNZ   byte5
+	JNZ   byte19
 	VMOVD R8, X1
 
-loaded4:
+loaded18:
 	MOVQ        SI, BX
 	SHLQ        $0x04, BX
 	VPXOR       240(AX)(BX*1), X1, X1
@@ -343,15 +826,15 @@ loaded4:
 	VAESENCLAST 224(AX), X0, X0
 	XORL        BX, BX
 	CMPQ        648(AX), $0x00
-	JE          routed6
-	LEAQ        63(SP), BX
+	JE          routed20
+	LEAQ        319(SP), BX
 	ANDQ        $-64, BX
 	MOVL        $0x0000001f, SI
 	CMPQ        DX, SI
 	CMOVQLT     DX, SI
 	MOVBLSX     656(AX)(SI*1), SI
 	CMPQ        648(AX), $0x01
-	JNE         more8
+	JNE         more22
 	MOVQ        DX, DI
 	VPXOR       X1, X1, X1
 	MOVL        $0x00000010, R8
@@ -359,7 +842,7 @@ loaded4:
 	CMOVQLT     DI, R8
 	VPXOR       X2, X2, X2
 	CMPQ        DX, $0x04
-	JLT         tiny9
+	JLT         tiny23
 	LEAQ        -4(R8), R9
 	MOVL        $0x00000000, R10
 	CMPQ        R9, R10
@@ -377,25 +860,25 @@ loaded4:
 	SHLQ        $0x04, R8
 	LEAQ        tailShuffles<>+0(SB), R9
 	VPSHUFB     (R9)(R8*1), X2, X2
-	JMP         loaded10
+	JMP         loaded24
 
-tiny9:
+tiny23:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded10
+	JZ    loaded24
 
-byte11:
+byte25:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte11
+	JNZ   byte25
 	VMOVD R9, X2
 
-loaded10:
-windows12:
+loaded24:
+windows26:
 	VPXOR   X3, X3, X3
 	CMPQ    DI, $0x10
-	JLE     lastBlock13
+	JLE     lastBlock27
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -403,7 +886,7 @@ windows12:
 	CMOVQLT R8, R9
 	VPXOR   X3, X3, X3
 	CMPQ    DX, $0x04
-	JLT     tiny14
+	JLT     tiny28
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -422,23 +905,23 @@ windows12:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X3, X3
-	JMP     loaded15
+	JMP     loaded29
 
-tiny14:
+tiny28:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded15
+	JZ    loaded29
 
-byte16:
+byte30:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte16
+	JNZ   byte30
 	VMOVD R9, X3
 
-loaded15:
-lastBlock13:
+loaded29:
+lastBlock27:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -509,12 +992,12 @@ lastBlock13:
 	VMOVDQA      X2, X1
 	VMOVDQA      X3, X2
 	SUBQ         $0x10, DI
-	JGT          windows12
-	JMP          looked7
+	JGT          windows26
+	JMP          looked21
 
-more8:
+more22:
 	CMPQ    648(AX), $0x02
-	JNE     more17
+	JNE     more31
 	MOVQ    DX, DI
 	VPXOR   X1, X1, X1
 	MOVL    $0x00000010, R8
@@ -522,7 +1005,7 @@ more8:
 	CMOVQLT DI, R8
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny18
+	JLT     tiny32
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -540,25 +1023,25 @@ more8:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded19
+	JMP     loaded33
 
-tiny18:
+tiny32:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded19
+	JZ    loaded33
 
-byte20:
+byte34:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte20
+	JNZ   byte34
 	VMOVD R9, X2
 
-loaded19:
-windows21:
+loaded33:
+windows35:
 	VPXOR   X3, X3, X3
 	CMPQ    DI, $0x10
-	JLE     lastBlock22
+	JLE     lastBlock36
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -566,7 +1049,7 @@ windows21:
 	CMOVQLT R8, R9
 	VPXOR   X3, X3, X3
 	CMPQ    DX, $0x04
-	JLT     tiny23
+	JLT     tiny37
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -585,23 +1068,23 @@ windows21:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X3, X3
-	JMP     loaded24
+	JMP     loaded38
 
-tiny23:
+tiny37:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded24
+	JZ    loaded38
 
-byte25:
+byte39:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte25
+	JNZ   byte39
 	VMOVD R9, X3
 
-loaded24:
-lastBlock22:
+loaded38:
+lastBlock36:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -726,10 +1209,10 @@ lastBlock22:
 	VMOVDQA      X2, X1
 	VMOVDQA      X3, X2
 	SUBQ         $0x10, DI
-	JGT          windows21
-	JMP          looked7
+	JGT          windows35
+	JMP          looked21
 
-more17:
+more31:
 	MOVQ    DX, DI
 	VPXOR   X1, X1, X1
 	MOVL    $0x00000010, R8
@@ -737,7 +1220,7 @@ more17:
 	CMOVQLT DI, R8
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny26
+	JLT     tiny40
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -755,25 +1238,25 @@ more17:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded27
+	JMP     loaded41
 
-tiny26:
+tiny40:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded27
+	JZ    loaded41
 
-byte28:
+byte42:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte28
+	JNZ   byte42
 	VMOVD R9, X2
 
-loaded27:
-windows29:
+loaded41:
+windows43:
 	VPXOR   X3, X3, X3
 	CMPQ    DI, $0x10
-	JLE     lastBlock30
+	JLE     lastBlock44
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -781,7 +1264,7 @@ windows29:
 	CMOVQLT R8, R9
 	VPXOR   X3, X3, X3
 	CMPQ    DX, $0x04
-	JLT     tiny31
+	JLT     tiny45
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -800,23 +1283,23 @@ windows29:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X3, X3
-	JMP     loaded32
+	JMP     loaded46
 
-tiny31:
+tiny45:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded32
+	JZ    loaded46
 
-byte33:
+byte47:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte33
+	JNZ   byte47
 	VMOVD R9, X3
 
-loaded32:
-lastBlock30:
+loaded46:
+lastBlock44:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -995,9 +1478,9 @@ lastBlock30:
 	VMOVDQA      X2, X1
 	VMOVDQA      X3, X2
 	SUBQ         $0x10, DI
-	JGT          windows29
+	JGT          windows43
 
-looked7:
+looked21:
 	VMOVD        SI, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     (AX), Y1, Y2
@@ -1007,7 +1490,7 @@ looked7:
 	POPCNTL      BX, BX
 	SHRL         $0x01, BX
 
-routed6:
+routed20:
 	VMOVQ   X0, CX
 	VPEXTRQ $0x01, X0, DX
 	MOVQ    CX, SI
@@ -1024,7 +1507,7 @@ routed6:
 	CMPL    BX, 68(SI)
 	CMOVQCS AX, SI
 
-look34:
+look48:
 	MOVL    CX, AX
 	MOVL    56(SI), BX
 	IMULQ   BX, AX
@@ -1035,7 +1518,7 @@ look34:
 	SHRQ    $0x08, DI
 	ADDQ    24(SI), DI
 	CMPB    BL, (DI)
-	JCC     found35
+	JCC     found49
 	MOVQ    DX, AX
 	SHRQ    $0x20, AX
 	ADDQ    AX, CX
@@ -1045,9 +1528,9 @@ look34:
 	SHRQ    $0x20, AX
 	XORQ    AX, CX
 	MOVQ    48(SI), SI
-	JMP     look34
+	JMP     look48
 
-found35:
+found49:
 	MOVL         60(SI), BX
 	MOVQ         AX, DI
 	SHRQ         $0x06, DI
@@ -1068,7 +1551,7 @@ found35:
 	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Y1
 
-columns37:
+columns51:
 	POPCNTQ    CX, AX
 	NEGQ       AX
 	LEAQ       columnMasks<>+0(SB), SI
@@ -1136,13 +1619,13 @@ columns37:
 	CMOVLNE    AX, SI
 	SETEQ      AL
 	TESTW      SI, SI
-	JZ         compared36
+	JZ         compared50
 	SHRL       $0x10, CX
 	SHRL       $0x10, DX
 	SUBQ       $-128, DI
-	JMP        columns37
+	JMP        columns51
 
-compared36:
+compared50:
 	MOVB AL, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -1160,7 +1643,7 @@ TEXT ·scoreAVX2(SB), $256-36
 	CMOVQLT DX, SI
 	MOVBLSX 128(AX)(SI*1), SI
 	CMPQ    120(AX), $0x01
-	JNE     more39
+	JNE     more53
 	MOVQ    DX, DI
 	VPXOR   X0, X0, X0
 	MOVL    $0x00000010, R8
@@ -1168,7 +1651,7 @@ TEXT ·scoreAVX2(SB), $256-36
 	CMOVQLT DI, R8
 	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny40
+	JLT     tiny54
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -1186,25 +1669,25 @@ TEXT ·scoreAVX2(SB), $256-36
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X1, X1
-	JMP     loaded41
+	JMP     loaded55
 
-tiny40:
+tiny54:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded41
+	JZ    loaded55
 
-byte42:
+byte56:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte42
+	JNZ   byte56
 	VMOVD R9, X1
 
-loaded41:
-windows43:
+loaded55:
+windows57:
 	VPXOR   X2, X2, X2
 	CMPQ    DI, $0x10
-	JLE     lastBlock44
+	JLE     lastBlock58
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -1212,7 +1695,7 @@ windows43:
 	CMOVQLT R8, R9
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny45
+	JLT     tiny59
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -1231,23 +1714,23 @@ windows43:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded46
+	JMP     loaded60
 
-tiny45:
+tiny59:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded46
+	JZ    loaded60
 
-byte47:
+byte61:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte47
+	JNZ   byte61
 	VMOVD R9, X2
 
-loaded46:
-lastBlock44:
+loaded60:
+lastBlock58:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -1318,12 +1801,12 @@ lastBlock44:
 	VMOVDQA      X1, X0
 	VMOVDQA      X2, X1
 	SUBQ         $0x10, DI
-	JGT          windows43
-	JMP          looked38
+	JGT          windows57
+	JMP          looked52
 
-more39:
+more53:
 	CMPQ    120(AX), $0x02
-	JNE     more48
+	JNE     more62
 	MOVQ    DX, DI
 	VPXOR   X0, X0, X0
 	MOVL    $0x00000010, R8
@@ -1331,7 +1814,7 @@ more39:
 	CMOVQLT DI, R8
 	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny49
+	JLT     tiny63
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -1349,25 +1832,25 @@ more39:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X1, X1
-	JMP     loaded50
+	JMP     loaded64
 
-tiny49:
+tiny63:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded50
+	JZ    loaded64
 
-byte51:
+byte65:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte51
+	JNZ   byte65
 	VMOVD R9, X1
 
-loaded50:
-windows52:
+loaded64:
+windows66:
 	VPXOR   X2, X2, X2
 	CMPQ    DI, $0x10
-	JLE     lastBlock53
+	JLE     lastBlock67
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -1375,7 +1858,7 @@ windows52:
 	CMOVQLT R8, R9
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny54
+	JLT     tiny68
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -1394,23 +1877,23 @@ windows52:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded55
+	JMP     loaded69
 
-tiny54:
+tiny68:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded55
+	JZ    loaded69
 
-byte56:
+byte70:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte56
+	JNZ   byte70
 	VMOVD R9, X2
 
-loaded55:
-lastBlock53:
+loaded69:
+lastBlock67:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -1535,10 +2018,10 @@ lastBlock53:
 	VMOVDQA      X1, X0
 	VMOVDQA      X2, X1
 	SUBQ         $0x10, DI
-	JGT          windows52
-	JMP          looked38
+	JGT          windows66
+	JMP          looked52
 
-more48:
+more62:
 	MOVQ    DX, DI
 	VPXOR   X0, X0, X0
 	MOVL    $0x00000010, R8
@@ -1546,7 +2029,7 @@ more48:
 	CMOVQLT DI, R8
 	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny57
+	JLT     tiny71
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -1564,25 +2047,25 @@ more48:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X1, X1
-	JMP     loaded58
+	JMP     loaded72
 
-tiny57:
+tiny71:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded58
+	JZ    loaded72
 
-byte59:
+byte73:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte59
+	JNZ   byte73
 	VMOVD R9, X1
 
-loaded58:
-windows60:
+loaded72:
+windows74:
 	VPXOR   X2, X2, X2
 	CMPQ    DI, $0x10
-	JLE     lastBlock61
+	JLE     lastBlock75
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -1590,7 +2073,7 @@ windows60:
 	CMOVQLT R8, R9
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny62
+	JLT     tiny76
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -1609,23 +2092,23 @@ windows60:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded63
+	JMP     loaded77
 
-tiny62:
+tiny76:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded63
+	JZ    loaded77
 
-byte64:
+byte78:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte64
+	JNZ   byte78
 	VMOVD R9, X2
 
-loaded63:
-lastBlock61:
+loaded77:
+lastBlock75:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -1804,9 +2287,9 @@ lastBlock61:
 	VMOVDQA      X1, X0
 	VMOVDQA      X2, X1
 	SUBQ         $0x10, DI
-	JGT          windows60
+	JGT          windows74
 
-looked38:
+looked52:
 	MOVL SI, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -1823,29 +2306,29 @@ TEXT ·scoresAVX2(SB), $13760-48
 	XORL BX, BX
 	XORL SI, SI
 
-copy66:
+copy80:
 	MOVQ (DX), DI
 	MOVQ 8(DX), R8
 	LEAQ 2(BX)(R8*1), R9
 	CMPQ R9, $0x00000400
-	JGT  full65
+	JGT  full79
 	LEAQ 1(SP)(BX*1), BX
 	MOVQ R8, R10
 
-whole68:
+whole82:
 	CMPQ    R10, $0x10
-	JLE     last67
+	JLE     last81
 	VMOVDQU (DI), X0
 	VMOVDQU X0, (BX)
 	ADDQ    $0x10, DI
 	ADDQ    $0x10, BX
 	SUBQ    $0x10, R10
-	JMP     whole68
+	JMP     whole82
 
-last67:
+last81:
 	VPXOR   X0, X0, X0
 	CMPQ    R8, $0x04
-	JLT     tiny69
+	JLT     tiny83
 	LEAQ    -4(R10), R8
 	MOVL    $0x00000000, R11
 	CMPQ    R8, R11
@@ -1864,42 +2347,42 @@ last67:
 	SHLQ    $0x04, DI
 	LEAQ    tailShuffles<>+0(SB), R8
 	VPSHUFB (R8)(DI*1), X0, X0
-	JMP     loaded70
+	JMP     loaded84
 
-tiny69:
+tiny83:
 	MOVQ  R10, R8
 	XORL  R10, R10
 	TESTQ R8, R8
-	JZ    loaded70
+	JZ    loaded84
 
-byte71:
+byte85:
 	SHLL  $0x08, R10
 	MOVB  -1(DI)(R8*1), R10
 	DECQ  R8
-	JNZ   byte71
+	JNZ   byte85
 	VMOVD R10, X0
 
-loaded70:
+loaded84:
 	VMOVDQU X0, (BX)
 	MOVL    $0x00000000, 16(BX)
 	MOVQ    R9, BX
 	ADDQ    $0x18, DX
 	INCQ    SI
 	CMPQ    SI, CX
-	JLT     copy66
+	JLT     copy80
 
-full65:
+full79:
 	MOVQ  SI, ret+40(FP)
 	TESTQ SI, SI
-	JZ    done72
+	JZ    done86
 	MOVQ  grams+0(FP), CX
 	LEAQ  1215(SP), DX
 	ANDQ  $-64, DX
 	CMPQ  120(CX), $0x01
-	JNE   more75
+	JNE   more89
 	XORL  DI, DI
 
-along76:
+along90:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -1911,13 +2394,13 @@ along76:
 	VMOVUPS        Y0, 64(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along76
+	JLT            along90
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	XORL R8, R8
 
-along77:
+along91:
 	MOVLQSX 64(DX)(R8*4), R9
 	MOVBLZX 1(DI)(R9*1), R9
 	MOVB    R9, (SP)(R8*1)
@@ -1944,15 +2427,15 @@ along77:
 	MOVB    R9, 7(SP)(R8*1)
 	ADDQ    $0x08, R8
 	CMPQ    R8, BX
-	JLT     along77
-	JMP     looked74
+	JLT     along91
+	JMP     looked88
 
-more75:
+more89:
 	CMPQ 120(CX), $0x02
-	JNE  more78
+	JNE  more92
 	XORL DI, DI
 
-along79:
+along93:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -1971,14 +2454,14 @@ along79:
 	VMOVUPS        Y0, 4224(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along79
+	JLT            along93
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	MOVQ 40(CX), R8
 	XORL R9, R9
 
-along80:
+along94:
 	MOVLQSX 64(DX)(R9*4), R10
 	MOVBLZX 1(DI)(R10*1), R10
 	MOVLQSX 4224(DX)(R9*4), R11
@@ -2021,13 +2504,13 @@ along80:
 	MOVB    R10, 7(SP)(R9*1)
 	ADDQ    $0x08, R9
 	CMPQ    R9, BX
-	JLT     along80
-	JMP     looked74
+	JLT     along94
+	JMP     looked88
 
-more78:
+more92:
 	XORL DI, DI
 
-along81:
+along95:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -2053,7 +2536,7 @@ along81:
 	VMOVUPS        Y0, 8384(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along81
+	JLT            along95
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
@@ -2061,7 +2544,7 @@ along81:
 	MOVQ 80(CX), R9
 	XORL R10, R10
 
-along82:
+along96:
 	MOVLQSX 64(DX)(R10*4), R11
 	MOVBLZX 1(DI)(R11*1), R11
 	MOVLQSX 4224(DX)(R10*4), R12
@@ -2120,15 +2603,15 @@ along82:
 	MOVB    R11, 7(SP)(R10*1)
 	ADDQ    $0x08, R10
 	CMPQ    R10, BX
-	JLT     along82
+	JLT     along96
 
-looked74:
+looked88:
 	// Entry i of the sums covers the windows up to and including i.
 	VPXOR Y0, Y0, Y0
 	MOVL  $0x00000000, 60(DX)
 	XORL  DI, DI
 
-along83:
+along97:
 	VPMOVSXBD  (SP)(DI*1), Y1
 	VPSLLDQ    $0x04, Y1, Y2
 	VPADDD     Y2, Y1, Y1
@@ -2144,11 +2627,11 @@ along83:
 	VPADDD     Y2, Y0, Y0
 	ADDQ       $0x08, DI
 	CMPQ       DI, BX
-	JLT        along83
+	JLT        along97
 	MOVQ       scores+32(FP), BX
 	XORL       DI, DI
 
-next84:
+next98:
 	MOVQ    8(AX), R8
 	MOVL    $0x0000001f, R9
 	CMPQ    R8, R9
@@ -2161,9 +2644,9 @@ next84:
 	ADDQ    $0x18, AX
 	INCQ    DI
 	CMPQ    DI, SI
-	JLT     next84
+	JLT     next98
 
-done72:
+done86:
 	VZEROUPPER
 	RET
 
@@ -2176,7 +2659,7 @@ TEXT ·probesAVX2(SB), $2048-48
 	MOVQ scores+32(FP), BX
 	XORL SI, SI
 
-next85:
+next99:
 	MOVQ         (CX), DI
 	MOVQ         8(CX), R8
 	VPBROADCASTD (BX)(SI*4), Y0
@@ -2200,7 +2683,7 @@ next85:
 	CMPL         R11, 68(R10)
 	CMOVQCS      R9, R10
 
-look86:
+look100:
 	MOVL    DI, R9
 	MOVL    56(R10), R11
 	IMULQ   R11, R9
@@ -2211,7 +2694,7 @@ look86:
 	SHRQ    $0x08, R12
 	ADDQ    24(R10), R12
 	CMPB    R11, (R12)
-	JCC     found87
+	JCC     found101
 	MOVQ    R8, R9
 	SHRQ    $0x20, R9
 	ADDQ    R9, DI
@@ -2221,9 +2704,9 @@ look86:
 	SHRQ    $0x20, R9
 	XORQ    R9, DI
 	MOVQ    48(R10), R10
-	JMP     look86
+	JMP     look100
 
-found87:
+found101:
 	MOVL       60(R10), R8
 	MOVQ       R9, R11
 	SHRQ       $0x06, R11
@@ -2251,13 +2734,13 @@ found87:
 	ADDQ       $0x10, CX
 	INCQ       SI
 	CMPQ       SI, DX
-	JLT        next85
+	JLT        next99
 	MOVQ       out+40(FP), AX
 	MOVQ       tags_base+8(FP), CX
 	MOVQ       tags_len+16(FP), BX
 	XORL       BX, BX
 
-next88:
+next102:
 	MOVQ         (SP)(BX*8), SI
 	MOVL         512(SP)(BX*8), DI
 	MOVL         516(SP)(BX*8), R8
@@ -2265,7 +2748,7 @@ next88:
 	VPBROADCASTQ 1024(SP)(BX*8), Y0
 	VPBROADCASTQ 1536(SP)(BX*8), Y1
 
-columns90:
+columns104:
 	POPCNTQ    R8, R10
 	NEGQ       R10
 	LEAQ       columnMasks<>+0(SB), R11
@@ -2333,500 +2816,18 @@ columns90:
 	CMOVLNE    R10, R11
 	SETEQ      R10
 	TESTW      R11, R11
-	JZ         compared89
+	JZ         compared103
 	SHRL       $0x10, R8
 	SHRL       $0x10, R9
 	SUBQ       $-128, SI
-	JMP        columns90
+	JMP        columns104
 
-compared89:
+compared103:
 	MOVB R10, (AX)(BX*1)
 	ADDQ $0x10, CX
 	INCQ BX
 	CMPQ BX, DX
-	JLT  next88
-	VZEROUPPER
-	RET
-
-// func containsAVX512(p *Program, key []byte) bool
-// Requires: AES, AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VPOPCNTDQ, BMI2, CMOV, POPCNT
-TEXT ·containsAVX512(SB), $256-33
-	MOVQ  p+0(FP), AX
-	MOVQ  key_base+8(FP), CX
-	MOVQ  key_len+16(FP), DX
-	MOVQ  CX, BX
-	MOVQ  DX, SI
-	VPXOR X0, X0, X0
-	CMPQ  SI, $0x10
-	JLE   last91
-
-whole92:
-	VPXOR       (BX), X0, X0
-	VPXOR       64(AX), X0, X0
-	VAESENC     80(AX), X0, X0
-	VAESENC     96(AX), X0, X0
-	VAESENC     112(AX), X0, X0
-	VAESENC     128(AX), X0, X0
-	VAESENC     144(AX), X0, X0
-	VAESENC     160(AX), X0, X0
-	VAESENC     176(AX), X0, X0
-	VAESENC     192(AX), X0, X0
-	VAESENC     208(AX), X0, X0
-	VAESENCLAST 224(AX), X0, X0
-	ADDQ        $0x10, BX
-	SUBQ        $0x10, SI
-	CMPQ        SI, $0x10
-	JGT         whole92
-
-last91:
-	MOVQ        $-1, DI
-	BZHIQ       SI, DI, DI
-	KMOVQ       DI, K1
-	VMOVDQU8.Z  (BX), K1, X1
-	MOVQ        SI, BX
-	SHLQ        $0x04, BX
-	VPXOR       240(AX)(BX*1), X1, X1
-	VPXOR       X1, X0, X0
-	VPXOR       64(AX), X0, X0
-	VAESENC     80(AX), X0, X0
-	VAESENC     96(AX), X0, X0
-	VAESENC     112(AX), X0, X0
-	VAESENC     128(AX), X0, X0
-	VAESENC     144(AX), X0, X0
-	VAESENC     160(AX), X0, X0
-	VAESENC     176(AX), X0, X0
-	VAESENC     192(AX), X0, X0
-	VAESENC     208(AX), X0, X0
-	VAESENCLAST 224(AX), X0, X0
-	XORL        BX, BX
-	CMPQ        648(AX), $0x00
-	JE          routed93
-	LEAQ        63(SP), BX
-	ANDQ        $-64, BX
-	MOVL        $0x0000001f, SI
-	CMPQ        DX, SI
-	CMOVQLT     DX, SI
-	MOVBLSX     656(AX)(SI*1), SI
-	CMPQ        648(AX), $0x01
-	JNE         more95
-	MOVQ        DX, DX
-	MOVQ        $-2, DI
-	VMOVDQU64   windowBytes<>+0(SB), Z1
-
-windows96:
-	MOVL         $0x00000012, R8
-	CMPQ         DX, R8
-	CMOVQLT      DX, R8
-	LEAQ         1(R8), R9
-	BZHIQ        R9, DI, DI
-	KMOVQ        DI, K1
-	VMOVDQU8.Z   -1(CX), K1, Y2
-	VPERMB       Z2, Z1, Z2
-	MOVQ         R8, DI
-	NEGQ         DI
-	LEAQ         laneMasks<>+0(SB), R8
-	VMOVDQU64    128(R8)(DI*4), Z3
-	VPANDD.BCST  552(AX), Z2, Z4
-	VPMULLD.BCST 556(AX), Z4, Z4
-	VPSRLVD.BCST 560(AX), Z4, Z4
-	VPORD        Z3, Z4, Z4
-	VMOVUPS      Z4, (BX)
-	MOVQ         528(AX), DI
-	MOVLQSX      (BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      4(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      8(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      12(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      16(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      20(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      24(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      28(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVLQSX      32(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      36(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      40(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      44(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      48(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      52(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      56(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      60(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVQ         $-1, DI
-	ADDQ         $0x10, CX
-	SUBQ         $0x10, DX
-	JGT          windows96
-	JMP          looked94
-
-more95:
-	CMPQ      648(AX), $0x02
-	JNE       more97
-	MOVQ      DX, DX
-	MOVQ      $-2, DI
-	VMOVDQU64 windowBytes<>+0(SB), Z1
-
-windows98:
-	MOVL         $0x00000012, R8
-	CMPQ         DX, R8
-	CMOVQLT      DX, R8
-	LEAQ         1(R8), R9
-	BZHIQ        R9, DI, DI
-	KMOVQ        DI, K1
-	VMOVDQU8.Z   -1(CX), K1, Y2
-	VPERMB       Z2, Z1, Z2
-	MOVQ         R8, DI
-	NEGQ         DI
-	LEAQ         laneMasks<>+0(SB), R8
-	VMOVDQU64    128(R8)(DI*4), Z3
-	VPANDD.BCST  552(AX), Z2, Z4
-	VPMULLD.BCST 556(AX), Z4, Z4
-	VPSRLVD.BCST 560(AX), Z4, Z4
-	VPORD        Z3, Z4, Z4
-	VMOVUPS      Z4, (BX)
-	VPANDD.BCST  592(AX), Z2, Z4
-	VPMULLD.BCST 596(AX), Z4, Z4
-	VPSRLVD.BCST 600(AX), Z4, Z4
-	VPORD        Z3, Z4, Z4
-	VMOVUPS      Z4, 64(BX)
-	MOVQ         528(AX), DI
-	MOVLQSX      (BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      4(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      8(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      12(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      16(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      20(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      24(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      28(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVLQSX      32(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      36(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      40(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      44(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      48(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      52(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      56(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      60(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVQ         568(AX), DI
-	MOVLQSX      64(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      68(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      72(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      76(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      80(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      84(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      88(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      92(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVLQSX      96(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      100(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      104(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      108(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      112(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      116(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      120(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      124(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVQ         $-1, DI
-	ADDQ         $0x10, CX
-	SUBQ         $0x10, DX
-	JGT          windows98
-	JMP          looked94
-
-more97:
-	MOVQ      DX, DX
-	MOVQ      $-2, DI
-	VMOVDQU64 windowBytes<>+0(SB), Z1
-
-windows99:
-	MOVL         $0x00000012, R8
-	CMPQ         DX, R8
-	CMOVQLT      DX, R8
-	LEAQ         1(R8), R9
-	BZHIQ        R9, DI, DI
-	KMOVQ        DI, K1
-	VMOVDQU8.Z   -1(CX), K1, Y2
-	VPERMB       Z2, Z1, Z2
-	MOVQ         R8, DI
-	NEGQ         DI
-	LEAQ         laneMasks<>+0(SB), R8
-	VMOVDQU64    128(R8)(DI*4), Z3
-	VPANDD.BCST  552(AX), Z2, Z4
-	VPMULLD.BCST 556(AX), Z4, Z4
-	VPSRLVD.BCST 560(AX), Z4, Z4
-	VPORD        Z3, Z4, Z4
-	VMOVUPS      Z4, (BX)
-	VPANDD.BCST  592(AX), Z2, Z4
-	VPMULLD.BCST 596(AX), Z4, Z4
-	VPSRLVD.BCST 600(AX), Z4, Z4
-	VPORD        Z3, Z4, Z4
-	VMOVUPS      Z4, 64(BX)
-	VPANDD.BCST  632(AX), Z2, Z4
-	VPMULLD.BCST 636(AX), Z4, Z4
-	VPSRLVD.BCST 640(AX), Z4, Z4
-	VPORD        Z3, Z4, Z4
-	VMOVUPS      Z4, 128(BX)
-	MOVQ         528(AX), DI
-	MOVLQSX      (BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      4(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      8(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      12(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      16(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      20(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      24(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      28(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVLQSX      32(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      36(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      40(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      44(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      48(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      52(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      56(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      60(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVQ         568(AX), DI
-	MOVLQSX      64(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      68(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      72(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      76(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      80(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      84(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      88(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      92(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVLQSX      96(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      100(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      104(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      108(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      112(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      116(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      120(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      124(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVQ         608(AX), DI
-	MOVLQSX      128(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      132(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      136(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      140(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      144(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      148(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      152(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      156(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVLQSX      160(BX), R8
-	MOVBLZX      1(DI)(R8*1), R8
-	MOVLQSX      164(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      168(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      172(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      176(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      180(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      184(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVLQSX      188(BX), R9
-	ADDB         1(DI)(R9*1), R8
-	MOVBLSX      R8, R8
-	ADDL         R8, SI
-	MOVQ         $-1, DI
-	ADDQ         $0x10, CX
-	SUBQ         $0x10, DX
-	JGT          windows99
-
-looked94:
-	VPBROADCASTD SI, Z1
-	VPCMPGTD     (AX), Z1, K1
-	KMOVW        K1, BX
-	POPCNTL      BX, BX
-
-routed93:
-	VMOVQ   X0, CX
-	VPEXTRQ $0x01, X0, DX
-	MOVQ    CX, SI
-	SHRQ    $0x01, SI
-	MOVQ    744(AX), DI
-	SHRXQ   DI, SI, SI
-	IMULQ   736(AX), SI
-	ADDQ    BX, SI
-	IMUL3Q  $0x00000090, SI, SI
-	ADDQ    712(AX), SI
-	LEAQ    72(SI), AX
-	MOVQ    DX, BX
-	SHRQ    $0x20, BX
-	CMPL    BX, 68(SI)
-	CMOVQCS AX, SI
-
-look100:
-	MOVL    CX, AX
-	MOVL    56(SI), BX
-	IMULQ   BX, AX
-	SHRQ    $0x20, AX
-	MOVBLZX AL, BX
-	SHRL    $0x01, BX
-	MOVQ    AX, DI
-	SHRQ    $0x08, DI
-	ADDQ    24(SI), DI
-	CMPB    BL, (DI)
-	JCC     found101
-	MOVQ    DX, AX
-	SHRQ    $0x20, AX
-	ADDQ    AX, CX
-	MOVQ    $0xd6e8feb86659fd93, AX
-	IMULQ   AX, CX
-	MOVQ    CX, AX
-	SHRQ    $0x20, AX
-	XORQ    AX, CX
-	MOVQ    48(SI), SI
-	JMP     look100
-
-found101:
-	MOVL         60(SI), BX
-	MOVQ         AX, DI
-	SHRQ         $0x06, DI
-	IMULQ        BX, DI
-	SHLQ         $0x03, DI
-	ADDQ         (SI), DI
-	RORXQ        $0x20, CX, CX
-	MOVQ         $0x9e3779b97f4a7c15, R8
-	IMULQ        R8, CX
-	ORQ          $0x01, CX
-	SHLXQ        AX, CX, R8
-	SHRQ         $0x01, CX
-	NOTQ         AX
-	SHRXQ        AX, CX, AX
-	MOVL         64(SI), CX
-	VPBROADCASTQ R8, Z0
-	VPBROADCASTQ AX, Z1
-
-columns103:
-	KMOVW         CX, K1
-	KSHIFTRW      $0x08, K1, K2
-	VPANDQ.Z      (DI), Z0, K1, Z2
-	VPTERNLOGQ    $0x78, (DI)(BX*8), Z1, K1, Z2
-	VPOPCNTQ      Z2, Z2
-	VPTESTMQ.BCST lowestBit<>+0(SB), Z2, K1
-	VPANDQ.Z      64(DI), Z0, K2, Z2
-	VPTERNLOGQ    $0x78, 64(DI)(BX*8), Z1, K2, Z2
-	VPOPCNTQ      Z2, Z2
-	VPTESTMQ.BCST lowestBit<>+0(SB), Z2, K2
-	KUNPCKBW      K1, K2, K1
-	KMOVW         K1, AX
-	XORL          SI, SI
-	XORL          DX, AX
-	SHLL          $0x10, AX
-	RORXL         $0x10, CX, R8
-	TESTL         R8, AX
-	CMOVLNE       SI, R8
-	SETEQ         SI
-	TESTW         R8, R8
-	JZ            compared102
-	SHRL          $0x10, CX
-	SHRL          $0x10, DX
-	SUBQ          $-128, DI
-	JMP           columns103
-
-compared102:
-	MOVB SI, ret+32(FP)
+	JLT  next102
 	VZEROUPPER
 	RET
 
@@ -2843,12 +2844,12 @@ TEXT ·scoreAVX512(SB), $256-36
 	CMOVQLT   DX, SI
 	MOVBLSX   128(AX)(SI*1), SI
 	CMPQ      120(AX), $0x01
-	JNE       more105
+	JNE       more106
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows106:
+windows107:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -2906,17 +2907,17 @@ windows106:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows106
-	JMP          looked104
+	JGT          windows107
+	JMP          looked105
 
-more105:
+more106:
 	CMPQ      120(AX), $0x02
-	JNE       more107
+	JNE       more108
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows108:
+windows109:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -3016,15 +3017,15 @@ windows108:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows108
-	JMP          looked104
+	JGT          windows109
+	JMP          looked105
 
-more107:
+more108:
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows109:
+windows110:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -3166,9 +3167,9 @@ windows109:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows109
+	JGT          windows110
 
-looked104:
+looked105:
 	MOVL SI, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -3185,26 +3186,26 @@ TEXT ·scoresAVX512(SB), $13760-48
 	XORL BX, BX
 	XORL SI, SI
 
-copy111:
+copy112:
 	MOVQ (DX), DI
 	MOVQ 8(DX), R8
 	LEAQ 2(BX)(R8*1), R9
 	CMPQ R9, $0x00000400
-	JGT  full110
+	JGT  full111
 	LEAQ 1(SP)(BX*1), BX
 	MOVQ R8, R8
 
-whole113:
+whole114:
 	CMPQ      R8, $0x40
-	JLE       last112
+	JLE       last113
 	VMOVDQU64 (DI), Z0
 	VMOVDQU64 Z0, (BX)
 	ADDQ      $0x40, DI
 	ADDQ      $0x40, BX
 	SUBQ      $0x40, R8
-	JMP       whole113
+	JMP       whole114
 
-last112:
+last113:
 	MOVQ       $-1, R10
 	BZHIQ      R8, R10, R8
 	KMOVQ      R8, K1
@@ -3215,20 +3216,20 @@ last112:
 	ADDQ       $0x18, DX
 	INCQ       SI
 	CMPQ       SI, CX
-	JLT        copy111
+	JLT        copy112
 
-full110:
+full111:
 	MOVQ  SI, ret+40(FP)
 	TESTQ SI, SI
-	JZ    done114
+	JZ    done115
 	MOVQ  grams+0(FP), CX
 	LEAQ  1215(SP), DX
 	ANDQ  $-64, DX
 	CMPQ  168(CX), $0x00
-	JE    large116
+	JE    large117
 	XORL  DX, DX
 
-along117:
+along118:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DX*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3247,7 +3248,7 @@ along117:
 	LEAQ         (CX), DI
 	MOVQ         120(CX), R8
 
-lookup118:
+lookup119:
 	VPANDD.BCST  24(DI), Z1, Z7
 	VPMULLD.BCST 28(DI), Z7, Z7
 	VPANDD.BCST  24(DI), Z2, Z8
@@ -3263,80 +3264,85 @@ lookup118:
 	VSHUFI64X2   $0xee, Z9, Z7, Z7
 	VPERMB       planeBits<>+0(SB), Z7, Z9
 	VPMOVB2M     Z8, K1
-	VPADDB       Z8, Z8, Z10
-	VPMOVB2M     Z10, K2
-	KANDQ        K2, K1, K3
-	VPMOVB2M     Z7, K4
+	VPMOVB2M     Z7, K2
 	VPADDB       Z7, Z7, Z7
-	VPMOVB2M     Z7, K5
+	VPMOVB2M     Z7, K3
 	MOVQ         160(CX), R9
 	MOVQ         168(CX), R10
 	ADDQ         R9, R10
-	VPERMB       (R9), Z8, Z7
-	VPERMB       64(R9), Z8, K2, Z7
-	VPERMB       128(R9), Z8, K1, Z7
-	VPERMB       192(R9), Z8, K3, Z7
-	VPERMB       256(R9), Z8, Z10
-	VPERMB       320(R9), Z8, K2, Z10
-	VPERMB       384(R9), Z8, K1, Z10
-	VPERMB       448(R9), Z8, K3, Z10
-	VPERMB       512(R9), Z8, Z11
-	VPERMB       576(R9), Z8, K2, Z11
-	VPERMB       640(R9), Z8, K1, Z11
-	VPERMB       704(R9), Z8, K3, Z11
-	VPERMB       768(R9), Z8, Z12
-	VPERMB       832(R9), Z8, K2, Z12
-	VPERMB       896(R9), Z8, K1, Z12
-	VPERMB       960(R9), Z8, K3, Z12
-	VMOVDQU8     Z10, K5, Z7
-	VMOVDQU8     Z12, K5, Z11
-	VMOVDQU8     Z11, K4, Z7
-	VPTESTMB     Z9, Z7, K6
+	VMOVDQU64    (R9), Z7
+	VMOVDQU64    128(R9), Z10
+	VPERMT2B     64(R9), Z8, Z7
+	VPERMT2B     192(R9), Z8, Z10
+	VMOVDQU8     Z10, K1, Z7
+	VMOVDQU64    256(R9), Z10
+	VMOVDQU64    384(R9), Z11
+	VPERMT2B     320(R9), Z8, Z10
+	VPERMT2B     448(R9), Z8, Z11
+	VMOVDQU8     Z11, K1, Z10
+	VMOVDQU64    512(R9), Z11
+	VMOVDQU64    640(R9), Z12
+	VPERMT2B     576(R9), Z8, Z11
+	VPERMT2B     704(R9), Z8, Z12
+	VMOVDQU8     Z12, K1, Z11
+	VMOVDQU64    768(R9), Z12
+	VMOVDQU64    896(R9), Z13
+	VPERMT2B     832(R9), Z8, Z12
+	VPERMT2B     960(R9), Z8, Z13
+	VMOVDQU8     Z13, K1, Z12
+	VMOVDQU8     Z10, K3, Z7
+	VMOVDQU8     Z12, K3, Z11
+	VMOVDQU8     Z11, K2, Z7
+	VPTESTMB     Z9, Z7, K4
 	ADDQ         $0x00000400, R9
-	VPMOVM2B     K6, Z7
+	VPMOVM2B     K4, Z7
 
-plane119:
+plane120:
 	VPADDB    Z7, Z7, Z7
-	VPERMB    (R9), Z8, Z10
-	VPERMB    64(R9), Z8, K2, Z10
-	VPERMB    128(R9), Z8, K1, Z10
-	VPERMB    192(R9), Z8, K3, Z10
-	VPERMB    256(R9), Z8, Z11
-	VPERMB    320(R9), Z8, K2, Z11
-	VPERMB    384(R9), Z8, K1, Z11
-	VPERMB    448(R9), Z8, K3, Z11
-	VPERMB    512(R9), Z8, Z12
-	VPERMB    576(R9), Z8, K2, Z12
-	VPERMB    640(R9), Z8, K1, Z12
-	VPERMB    704(R9), Z8, K3, Z12
-	VPERMB    768(R9), Z8, Z13
-	VPERMB    832(R9), Z8, K2, Z13
-	VPERMB    896(R9), Z8, K1, Z13
-	VPERMB    960(R9), Z8, K3, Z13
-	VMOVDQU8  Z11, K5, Z10
-	VMOVDQU8  Z13, K5, Z12
-	VMOVDQU8  Z12, K4, Z10
-	VPTESTMB  Z9, Z10, K6
+	VMOVDQU64 (R9), Z10
+	VMOVDQU64 128(R9), Z11
+	VPERMT2B  64(R9), Z8, Z10
+	VPERMT2B  192(R9), Z8, Z11
+	VMOVDQU8  Z11, K1, Z10
+	VMOVDQU64 256(R9), Z11
+	VMOVDQU64 384(R9), Z12
+	VPERMT2B  320(R9), Z8, Z11
+	VPERMT2B  448(R9), Z8, Z12
+	VMOVDQU8  Z12, K1, Z11
+	VMOVDQU64 512(R9), Z12
+	VMOVDQU64 640(R9), Z13
+	VPERMT2B  576(R9), Z8, Z12
+	VPERMT2B  704(R9), Z8, Z13
+	VMOVDQU8  Z13, K1, Z12
+	VMOVDQU64 768(R9), Z13
+	VMOVDQU64 896(R9), Z14
+	VPERMT2B  832(R9), Z8, Z13
+	VPERMT2B  960(R9), Z8, Z14
+	VMOVDQU8  Z14, K1, Z13
+	VMOVDQU8  Z11, K3, Z10
+	VMOVDQU8  Z13, K3, Z12
+	VMOVDQU8  Z12, K2, Z10
+	VPTESTMB  Z9, Z10, K4
 	ADDQ      $0x00000400, R9
-	VPSUBB    Z0, Z7, K6, Z7
+	VPSUBB    Z0, Z7, K4, Z7
 	CMPQ      R9, R10
-	JNE       plane119
+	JNE       plane120
 	VPADDB    Z7, Z5, Z5
 	ADDQ      $0x28, DI
 	DECQ      R8
-	JNZ       lookup118
+	JNZ       lookup119
 	VMOVDQU64 Z5, (SP)(DX*1)
 	ADDQ      $0x40, DX
 	CMPQ      DX, BX
-	JLT       along117
-	JMP       weighed115
+	JLT       along118
+	JMP       weighed116
 
-large116:
+large117:
 	CMPQ 120(CX), $0x01
-	JNE  more121
+	JNE  more122
 	XORL DI, DI
 
-along122:
+along123:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3346,13 +3352,13 @@ along122:
 	VMOVUPS      Z0, 64(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along122
+	JLT          along123
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	XORL R8, R8
 
-along123:
+along124:
 	MOVLQSX 64(DX)(R8*4), R9
 	MOVBLZX 1(DI)(R9*1), R9
 	MOVB    R9, (SP)(R8*1)
@@ -3379,15 +3385,15 @@ along123:
 	MOVB    R9, 7(SP)(R8*1)
 	ADDQ    $0x08, R8
 	CMPQ    R8, BX
-	JLT     along123
-	JMP     looked120
+	JLT     along124
+	JMP     looked121
 
-more121:
+more122:
 	CMPQ 120(CX), $0x02
-	JNE  more124
+	JNE  more125
 	XORL DI, DI
 
-along125:
+along126:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3401,14 +3407,14 @@ along125:
 	VMOVUPS      Z0, 4224(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along125
+	JLT          along126
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	MOVQ 40(CX), R8
 	XORL R9, R9
 
-along126:
+along127:
 	MOVLQSX 64(DX)(R9*4), R10
 	MOVBLZX 1(DI)(R10*1), R10
 	MOVLQSX 4224(DX)(R9*4), R11
@@ -3451,13 +3457,13 @@ along126:
 	MOVB    R10, 7(SP)(R9*1)
 	ADDQ    $0x08, R9
 	CMPQ    R9, BX
-	JLT     along126
-	JMP     looked120
+	JLT     along127
+	JMP     looked121
 
-more124:
+more125:
 	XORL DI, DI
 
-along127:
+along128:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3475,7 +3481,7 @@ along127:
 	VMOVUPS      Z0, 8384(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along127
+	JLT          along128
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
@@ -3483,7 +3489,7 @@ along127:
 	MOVQ 80(CX), R9
 	XORL R10, R10
 
-along128:
+along129:
 	MOVLQSX 64(DX)(R10*4), R11
 	MOVBLZX 1(DI)(R11*1), R11
 	MOVLQSX 4224(DX)(R10*4), R12
@@ -3542,16 +3548,16 @@ along128:
 	MOVB    R11, 7(SP)(R10*1)
 	ADDQ    $0x08, R10
 	CMPQ    R10, BX
-	JLT     along128
+	JLT     along129
 
-looked120:
-weighed115:
+looked121:
+weighed116:
 	LEAQ (SP), DX
 	MOVQ scores+32(FP), BX
 	MOVQ $-1, DI
 	XORL R8, R8
 
-next129:
+next130:
 	MOVQ    8(AX), R9
 	VPXORD  Z6, Z6, Z6
 	MOVL    $0x0000001f, R10
@@ -3561,7 +3567,7 @@ next129:
 	MOVQ    DX, R11
 	LEAQ    2(DX)(R9*1), DX
 
-stretch130:
+stretch131:
 	MOVL          $0x00000040, R12
 	CMPQ          R9, R12
 	CMOVQLT       R9, R12
@@ -3574,7 +3580,7 @@ stretch130:
 	VPADDD        Z0, Z6, Z6
 	ADDQ          $0x40, R11
 	SUBQ          $0x40, R9
-	JGT           stretch130
+	JGT           stretch131
 	VEXTRACTI64X4 $0x01, Z6, Y0
 	VPADDD        Y0, Y6, Y6
 	VEXTRACTI32X4 $0x01, Y6, X0
@@ -3589,9 +3595,9 @@ stretch130:
 	ADDQ          $0x18, AX
 	INCQ          R8
 	CMPQ          R8, SI
-	JLT           next129
+	JLT           next130
 
-done114:
+done115:
 	VZEROUPPER
 	RET
 
@@ -3604,7 +3610,7 @@ TEXT ·probesAVX512(SB), $2048-48
 	MOVQ scores+32(FP), BX
 	XORL SI, SI
 
-next131:
+next132:
 	MOVQ         (CX), DI
 	MOVQ         8(CX), R8
 	VPBROADCASTD (BX)(SI*4), Z0
@@ -3625,7 +3631,7 @@ next131:
 	CMPL         R11, 68(R10)
 	CMOVQCS      R9, R10
 
-look132:
+look133:
 	MOVL    DI, R9
 	MOVL    56(R10), R11
 	IMULQ   R11, R9
@@ -3636,7 +3642,7 @@ look132:
 	SHRQ    $0x08, R12
 	ADDQ    24(R10), R12
 	CMPB    R11, (R12)
-	JCC     found133
+	JCC     found134
 	MOVQ    R8, R9
 	SHRQ    $0x20, R9
 	ADDQ    R9, DI
@@ -3646,9 +3652,9 @@ look132:
 	SHRQ    $0x20, R9
 	XORQ    R9, DI
 	MOVQ    48(R10), R10
-	JMP     look132
+	JMP     look133
 
-found133:
+found134:
 	MOVL       60(R10), R8
 	MOVQ       R9, R11
 	SHRQ       $0x06, R11
@@ -3676,13 +3682,13 @@ found133:
 	ADDQ       $0x10, CX
 	INCQ       SI
 	CMPQ       SI, DX
-	JLT        next131
+	JLT        next132
 	MOVQ       out+40(FP), AX
 	MOVQ       tags_base+8(FP), CX
 	MOVQ       tags_len+16(FP), BX
 	XORL       BX, BX
 
-next134:
+next135:
 	MOVQ         (SP)(BX*8), SI
 	MOVL         512(SP)(BX*8), DI
 	MOVL         516(SP)(BX*8), R8
@@ -3690,7 +3696,7 @@ next134:
 	VPBROADCASTQ 1024(SP)(BX*8), Z0
 	VPBROADCASTQ 1536(SP)(BX*8), Z1
 
-columns136:
+columns137:
 	KMOVW         R8, K1
 	KSHIFTRW      $0x08, K1, K2
 	VPANDQ.Z      (SI), Z0, K1, Z2
@@ -3711,18 +3717,18 @@ columns136:
 	CMOVLNE       R11, R12
 	SETEQ         R11
 	TESTW         R12, R12
-	JZ            compared135
+	JZ            compared136
 	SHRL          $0x10, R8
 	SHRL          $0x10, R9
 	SUBQ          $-128, SI
-	JMP           columns136
+	JMP           columns137
 
-compared135:
+compared136:
 	MOVB R11, (AX)(BX*1)
 	ADDQ $0x10, CX
 	INCQ BX
 	CMPQ BX, DX
-	JLT  next134
+	JLT  next135
 	VZEROUPPER
 	RET
 
@@ -3735,15 +3741,15 @@ TEXT ·tagsAVX2(SB), $0-40
 	MOVQ tags+32(FP), BX
 	XORL SI, SI
 
-next137:
+next138:
 	MOVQ  (CX), DI
 	MOVQ  8(CX), R8
 	MOVQ  R8, R9
 	VPXOR X0, X0, X0
 	CMPQ  R9, $0x10
-	JLE   last138
+	JLE   last139
 
-whole139:
+whole140:
 	VPXOR       (DI), X0, X0
 	VPXOR       (AX), X0, X0
 	VAESENC     16(AX), X0, X0
@@ -3759,12 +3765,12 @@ whole139:
 	ADDQ        $0x10, DI
 	SUBQ        $0x10, R9
 	CMPQ        R9, $0x10
-	JGT         whole139
+	JGT         whole140
 
-last138:
+last139:
 	VPXOR   X1, X1, X1
 	CMPQ    R8, $0x04
-	JLT     tiny140
+	JLT     tiny141
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -3783,22 +3789,22 @@ last138:
 	SHLQ    $0x04, DI
 	LEAQ    tailShuffles<>+0(SB), R8
 	VPSHUFB (R8)(DI*1), X1, X1
-	JMP     loaded141
+	JMP     loaded142
 
-tiny140:
+tiny141:
 	MOVQ  R9, R8
 	XORL  R10, R10
 	TESTQ R8, R8
-	JZ    loaded141
+	JZ    loaded142
 
-byte142:
+byte143:
 	SHLL  $0x08, R10
 	MOVB  -1(DI)(R8*1), R10
 	DECQ  R8
-	JNZ   byte142
+	JNZ   byte143
 	VMOVD R10, X1
 
-loaded141:
+loaded142:
 	MOVQ        R9, DI
 	SHLQ        $0x04, DI
 	VPXOR       176(AX)(DI*1), X1, X1
@@ -3819,7 +3825,7 @@ loaded141:
 	ADDQ        $0x10, BX
 	INCQ        SI
 	CMPQ        SI, DX
-	JLT         next137
+	JLT         next138
 	VZEROUPPER
 	RET
 
@@ -3845,7 +3851,7 @@ TEXT ·tagsAVX512(SB), $2048-40
 	LEAQ    (SP), DI
 	XORL    R8, R8
 
-next143:
+next144:
 	MOVQ        (CX), R9
 	MOVQ        8(CX), R10
 	MOVL        $0x00000010, R11
@@ -3882,16 +3888,16 @@ next143:
 	ADDQ        $0x10, BX
 	INCQ        R8
 	CMPQ        R8, DX
-	JLT         next143
+	JLT         next144
 
-round144:
+round145:
 	LEAQ (SP), CX
 	MOVQ DI, DX
 	CMPQ CX, DX
-	JE   done145
+	JE   done146
 	MOVQ CX, DI
 
-next146:
+next147:
 	MOVQ        (CX), BX
 	MOVQ        8(CX), R8
 	MOVQ        16(CX), R9
@@ -3927,9 +3933,9 @@ next146:
 	CMOVQGT     BX, DI
 	ADDQ        $0x20, CX
 	CMPQ        CX, DX
-	JNE         next146
-	JMP         round144
+	JNE         next147
+	JMP         round145
 
-done145:
+done146:
 	VZEROUPPER
 	RET

@@ -62,12 +62,7 @@ func (g *Grams) ScoreBatch(level Level, keys [][]byte, scores []int32) {
 }
 
 // Contains answers one query.
-func (p *Program) Contains(key []byte) bool {
-	if p.Level == AVX512 {
-		return containsAVX512(p, key)
-	}
-	return containsAVX2(p, key)
-}
+func (p *Program) Contains(key []byte) bool { return contains(p, key) }
 
 // ContainsBatch takes a few keys at a time through each stage, so that their
 // latencies and cache misses overlap.

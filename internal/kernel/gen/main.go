@@ -25,8 +25,8 @@ func main() {
 	defineTables()
 	definePlaneTables()
 	expandKey()
+	contains()
 	for _, set := range []isa{avx2, avx512} {
-		set.contains()
 		set.score()
 		set.scores()
 		set.probes()
@@ -36,8 +36,18 @@ func main() {
 	Generate()
 }
 
-func (set isa) contains() {
-	function("contains"+string(set), "func(p *Program, key []byte) bool")
+// contains picks the level itself, so that its Go wrapper is small enough to inline.
+func contains() {
+	function("contains", "func(p *Program, key []byte) bool")
+	narrow := newLabel("narrow")
+	CMPQ(pointerParam("p").Offset(offset("Program.Level")), Imm(valueOf("AVX512")))
+	JNE(narrow.ref())
+	avx512.answer()
+	narrow.here()
+	avx2.answer()
+}
+
+func (set isa) answer() {
 	program, key := pointerParam("p"), sliceParam("key")
 	tag := set.tagOf(program.Offset(offset("Program.CMAC")), key)
 	grams, region, routed := program.Offset(offset("Program.Grams")), zeroed(), newLabel("routed")

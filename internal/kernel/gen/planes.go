@@ -54,9 +54,8 @@ func planeWeights(grams Mem, windows [4]VecVirtual) VecVirtual {
 	VSHUFI64X2(Imm(0x44), hashes[2], hashes[0], top)
 	VSHUFI64X2(Imm(0xee), hashes[2], hashes[0], below)
 	VPERMB(planeBits, below, bit)
-	third, second := topTwoBits(top)
-	fourth := K()
-	KANDQ(second, third, fourth)
+	upperEighth := K()
+	VPMOVB2M(top, upperEighth)
 	upperHalf, upperQuarter := topTwoBits(below)
 
 	plane := Mem{Base: load64(grams.Offset(offset("Grams.Planes")))}
@@ -65,11 +64,11 @@ func planeWeights(grams Mem, windows [4]VecVirtual) VecVirtual {
 	bitsOf := func() OpmaskVirtual {
 		var quarters [4]VecVirtual
 		for i := range quarters {
-			quarters[i] = ZMM()
-			VPERMB(plane.Offset(256*i), top, quarters[i])
-			for j, mask := range []OpmaskVirtual{second, third, fourth} {
-				VPERMB(plane.Offset(256*i+64*(j+1)), top, mask, quarters[i])
-			}
+			lower, upper := loadZMM(plane.Offset(256*i)), loadZMM(plane.Offset(256*i+128))
+			VPERMT2B(plane.Offset(256*i+64), top, lower)
+			VPERMT2B(plane.Offset(256*i+192), top, upper)
+			VMOVDQU8(upper, upperEighth, lower)
+			quarters[i] = lower
 		}
 		VMOVDQU8(quarters[1], upperQuarter, quarters[0])
 		VMOVDQU8(quarters[3], upperQuarter, quarters[2])
