@@ -261,72 +261,49 @@ TEXT ·expandKey(SB), $0-16
 // func contains(p *Program, key []byte) bool
 // Requires: AES, AVX, AVX2, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VPOPCNTDQ, BMI2, CMOV, POPCNT
 TEXT ·contains(SB), $512-33
-	MOVQ  p+0(FP), AX
-	CMPQ  752(AX), $0x02
-	JNE   narrow1
-	MOVQ  p+0(FP), AX
-	MOVQ  key_base+8(FP), CX
-	MOVQ  key_len+16(FP), DX
-	MOVQ  CX, BX
-	MOVQ  DX, SI
-	VPXOR X0, X0, X0
-	CMPQ  SI, $0x10
-	JLE   last2
+	MOVQ      p+0(FP), AX
+	CMPQ      752(AX), $0x02
+	JNE       narrow1
+	MOVQ      p+0(FP), AX
+	MOVQ      key_base+8(FP), CX
+	MOVQ      key_len+16(FP), DX
+	XORL      BX, BX
+	CMPQ      648(AX), $0x00
+	JE        modelless2
+	VPXOR     X0, X0, X0
+	LEAQ      63(SP), BX
+	ANDQ      $-64, BX
+	MOVL      $0x0000001f, SI
+	CMPQ      DX, SI
+	CMOVQLT   DX, SI
+	MOVBLSX   656(AX)(SI*1), SI
+	CMPQ      648(AX), $0x01
+	JNE       more5
+	MOVQ      DX, DX
+	MOVQ      $-2, DI
+	VMOVDQU64 windowBytes<>+0(SB), Z1
 
-whole3:
-	VPXOR       (BX), X0, X0
-	VPXOR       64(AX), X0, X0
-	VAESENC     80(AX), X0, X0
-	VAESENC     96(AX), X0, X0
-	VAESENC     112(AX), X0, X0
-	VAESENC     128(AX), X0, X0
-	VAESENC     144(AX), X0, X0
-	VAESENC     160(AX), X0, X0
-	VAESENC     176(AX), X0, X0
-	VAESENC     192(AX), X0, X0
-	VAESENC     208(AX), X0, X0
-	VAESENCLAST 224(AX), X0, X0
-	ADDQ        $0x10, BX
-	SUBQ        $0x10, SI
-	CMPQ        SI, $0x10
-	JGT         whole3
-
-last2:
-	MOVQ        $-1, DI
-	BZHIQ       SI, DI, DI
-	KMOVQ       DI, K1
-	VMOVDQU8.Z  (BX), K1, X1
-	MOVQ        SI, BX
-	SHLQ        $0x04, BX
-	VPXOR       240(AX)(BX*1), X1, X1
-	VPXOR       X1, X0, X0
-	VPXOR       64(AX), X0, X0
-	VAESENC     80(AX), X0, X0
-	VAESENC     96(AX), X0, X0
-	VAESENC     112(AX), X0, X0
-	VAESENC     128(AX), X0, X0
-	VAESENC     144(AX), X0, X0
-	VAESENC     160(AX), X0, X0
-	VAESENC     176(AX), X0, X0
-	VAESENC     192(AX), X0, X0
-	VAESENC     208(AX), X0, X0
-	VAESENCLAST 224(AX), X0, X0
-	XORL        BX, BX
-	CMPQ        648(AX), $0x00
-	JE          routed4
-	LEAQ        63(SP), BX
-	ANDQ        $-64, BX
-	MOVL        $0x0000001f, SI
-	CMPQ        DX, SI
-	CMOVQLT     DX, SI
-	MOVBLSX     656(AX)(SI*1), SI
-	CMPQ        648(AX), $0x01
-	JNE         more6
-	MOVQ        DX, DX
-	MOVQ        $-2, DI
-	VMOVDQU64   windowBytes<>+0(SB), Z1
-
-windows7:
+windows6:
+	MOVL         $0x00000011, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	MOVQ         $-1, R9
+	BZHIQ        R8, R9, R9
+	KMOVQ        R9, K1
+	VMOVDQU8.Z   (CX), K1, X2
+	VPXOR        64(AX), X2, X2
+	SHLQ         $0x04, R8
+	VPTERNLOGQ   $0x96, 240(AX)(R8*1), X2, X0
+	VAESENC      80(AX), X0, X0
+	VAESENC      96(AX), X0, X0
+	VAESENC      112(AX), X0, X0
+	VAESENC      128(AX), X0, X0
+	VAESENC      144(AX), X0, X0
+	VAESENC      160(AX), X0, X0
+	VAESENC      176(AX), X0, X0
+	VAESENC      192(AX), X0, X0
+	VAESENC      208(AX), X0, X0
+	VAESENCLAST  224(AX), X0, X0
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -384,17 +361,37 @@ windows7:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows7
-	JMP          looked5
+	JGT          windows6
+	JMP          looked4
 
-more6:
+more5:
 	CMPQ      648(AX), $0x02
-	JNE       more8
+	JNE       more7
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z1
 
-windows9:
+windows8:
+	MOVL         $0x00000011, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	MOVQ         $-1, R9
+	BZHIQ        R8, R9, R9
+	KMOVQ        R9, K1
+	VMOVDQU8.Z   (CX), K1, X2
+	VPXOR        64(AX), X2, X2
+	SHLQ         $0x04, R8
+	VPTERNLOGQ   $0x96, 240(AX)(R8*1), X2, X0
+	VAESENC      80(AX), X0, X0
+	VAESENC      96(AX), X0, X0
+	VAESENC      112(AX), X0, X0
+	VAESENC      128(AX), X0, X0
+	VAESENC      144(AX), X0, X0
+	VAESENC      160(AX), X0, X0
+	VAESENC      176(AX), X0, X0
+	VAESENC      192(AX), X0, X0
+	VAESENC      208(AX), X0, X0
+	VAESENCLAST  224(AX), X0, X0
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -494,15 +491,35 @@ windows9:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows9
-	JMP          looked5
+	JGT          windows8
+	JMP          looked4
 
-more8:
+more7:
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z1
 
-windows10:
+windows9:
+	MOVL         $0x00000011, R8
+	CMPQ         DX, R8
+	CMOVQLT      DX, R8
+	MOVQ         $-1, R9
+	BZHIQ        R8, R9, R9
+	KMOVQ        R9, K1
+	VMOVDQU8.Z   (CX), K1, X2
+	VPXOR        64(AX), X2, X2
+	SHLQ         $0x04, R8
+	VPTERNLOGQ   $0x96, 240(AX)(R8*1), X2, X0
+	VAESENC      80(AX), X0, X0
+	VAESENC      96(AX), X0, X0
+	VAESENC      112(AX), X0, X0
+	VAESENC      128(AX), X0, X0
+	VAESENC      144(AX), X0, X0
+	VAESENC      160(AX), X0, X0
+	VAESENC      176(AX), X0, X0
+	VAESENC      192(AX), X0, X0
+	VAESENC      208(AX), X0, X0
+	VAESENCLAST  224(AX), X0, X0
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -644,15 +661,62 @@ windows10:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows10
+	JGT          windows9
 
-looked5:
+looked4:
 	VPBROADCASTD SI, Z1
 	VPCMPGTD     (AX), Z1, K1
 	KMOVW        K1, BX
 	POPCNTL      BX, BX
+	JMP          routed3
 
-routed4:
+modelless2:
+	MOVQ  DX, DX
+	VPXOR X0, X0, X0
+	CMPQ  DX, $0x10
+	JLE   last10
+
+whole11:
+	VPXOR       (CX), X0, X0
+	VPXOR       64(AX), X0, X0
+	VAESENC     80(AX), X0, X0
+	VAESENC     96(AX), X0, X0
+	VAESENC     112(AX), X0, X0
+	VAESENC     128(AX), X0, X0
+	VAESENC     144(AX), X0, X0
+	VAESENC     160(AX), X0, X0
+	VAESENC     176(AX), X0, X0
+	VAESENC     192(AX), X0, X0
+	VAESENC     208(AX), X0, X0
+	VAESENCLAST 224(AX), X0, X0
+	ADDQ        $0x10, CX
+	SUBQ        $0x10, DX
+	CMPQ        DX, $0x10
+	JGT         whole11
+
+last10:
+	MOVQ        $-1, SI
+	BZHIQ       DX, SI, SI
+	KMOVQ       SI, K1
+	VMOVDQU8.Z  (CX), K1, X1
+	MOVQ        DX, CX
+	SHLQ        $0x04, CX
+	VPXOR       240(AX)(CX*1), X1, X1
+	VPXOR       X1, X0, X0
+	VPXOR       64(AX), X0, X0
+	VAESENC     80(AX), X0, X0
+	VAESENC     96(AX), X0, X0
+	VAESENC     112(AX), X0, X0
+	VAESENC     128(AX), X0, X0
+	VAESENC     144(AX), X0, X0
+	VAESENC     160(AX), X0, X0
+	VAESENC     176(AX), X0, X0
+	VAESENC     192(AX), X0, X0
+	VAESENC     208(AX), X0, X0
+	VAESENCLAST 224(AX), X0, X0
+	VMOVDQA     X0, X0
+
+routed3:
 	VMOVQ   X0, CX
 	VPEXTRQ $0x01, X0, DX
 	MOVQ    CX, SI
@@ -669,7 +733,7 @@ routed4:
 	CMPL    BX, 68(SI)
 	CMOVQCS AX, SI
 
-look11:
+look12:
 	MOVL    CX, AX
 	MOVL    56(SI), BX
 	IMULQ   BX, AX
@@ -680,7 +744,7 @@ look11:
 	SHRQ    $0x08, DI
 	ADDQ    24(SI), DI
 	CMPB    BL, (DI)
-	JCC     found12
+	JCC     found13
 	MOVQ    DX, AX
 	SHRQ    $0x20, AX
 	ADDQ    AX, CX
@@ -690,9 +754,9 @@ look11:
 	SHRQ    $0x20, AX
 	XORQ    AX, CX
 	MOVQ    48(SI), SI
-	JMP     look11
+	JMP     look12
 
-found12:
+found13:
 	MOVL         60(SI), BX
 	MOVQ         AX, DI
 	SHRQ         $0x06, DI
@@ -711,7 +775,7 @@ found12:
 	VPBROADCASTQ R8, Z0
 	VPBROADCASTQ AX, Z1
 
-columns14:
+columns15:
 	KMOVW         CX, K1
 	KSHIFTRW      $0x08, K1, K2
 	VPANDQ.Z      (DI), Z0, K1, Z2
@@ -732,13 +796,13 @@ columns14:
 	CMOVLNE       SI, R8
 	SETEQ         SI
 	TESTW         R8, R8
-	JZ            compared13
+	JZ            compared14
 	SHRL          $0x10, CX
 	SHRL          $0x10, DX
 	SUBQ          $-128, DI
-	JMP           columns14
+	JMP           columns15
 
-compared13:
+compared14:
 	MOVB SI, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -747,13 +811,16 @@ narrow1:
 	MOVQ  p+0(FP), AX
 	MOVQ  key_base+8(FP), CX
 	MOVQ  key_len+16(FP), DX
+	XORL  BX, BX
+	CMPQ  648(AX), $0x00
+	JE    modelless16
 	MOVQ  CX, BX
 	MOVQ  DX, SI
 	VPXOR X0, X0, X0
 	CMPQ  SI, $0x10
-	JLE   last15
+	JLE   last18
 
-whole16:
+whole19:
 	VPXOR       (BX), X0, X0
 	VPXOR       64(AX), X0, X0
 	VAESENC     80(AX), X0, X0
@@ -769,12 +836,12 @@ whole16:
 	ADDQ        $0x10, BX
 	SUBQ        $0x10, SI
 	CMPQ        SI, $0x10
-	JGT         whole16
+	JGT         whole19
 
-last15:
+last18:
 	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny17
+	JLT     tiny20
 	LEAQ    -4(SI), DI
 	MOVL    $0x00000000, R8
 	CMPQ    DI, R8
@@ -793,22 +860,22 @@ last15:
 	SHLQ    $0x04, BX
 	LEAQ    tailShuffles<>+0(SB), DI
 	VPSHUFB (DI)(BX*1), X1, X1
-	JMP     loaded18
+	JMP     loaded21
 
-tiny17:
+tiny20:
 	MOVQ  SI, DI
 	XORL  R8, R8
 	TESTQ DI, DI
-	JZ    loaded18
+	JZ    loaded21
 
-byte19:
+byte22:
 	SHLL  $0x08, R8
 	MOVB  -1(BX)(DI*1), R8
 	DECQ  DI
-	JNZ   byte19
+	JNZ   byte22
 	VMOVD R8, X1
 
-loaded18:
+loaded21:
 	MOVQ        SI, BX
 	SHLQ        $0x04, BX
 	VPXOR       240(AX)(BX*1), X1, X1
@@ -824,9 +891,7 @@ loaded18:
 	VAESENC     192(AX), X0, X0
 	VAESENC     208(AX), X0, X0
 	VAESENCLAST 224(AX), X0, X0
-	XORL        BX, BX
-	CMPQ        648(AX), $0x00
-	JE          routed20
+	VMOVDQA     X0, X0
 	LEAQ        319(SP), BX
 	ANDQ        $-64, BX
 	MOVL        $0x0000001f, SI
@@ -834,7 +899,7 @@ loaded18:
 	CMOVQLT     DX, SI
 	MOVBLSX     656(AX)(SI*1), SI
 	CMPQ        648(AX), $0x01
-	JNE         more22
+	JNE         more24
 	MOVQ        DX, DI
 	VPXOR       X1, X1, X1
 	MOVL        $0x00000010, R8
@@ -842,7 +907,7 @@ loaded18:
 	CMOVQLT     DI, R8
 	VPXOR       X2, X2, X2
 	CMPQ        DX, $0x04
-	JLT         tiny23
+	JLT         tiny25
 	LEAQ        -4(R8), R9
 	MOVL        $0x00000000, R10
 	CMPQ        R9, R10
@@ -860,25 +925,25 @@ loaded18:
 	SHLQ        $0x04, R8
 	LEAQ        tailShuffles<>+0(SB), R9
 	VPSHUFB     (R9)(R8*1), X2, X2
-	JMP         loaded24
+	JMP         loaded26
 
-tiny23:
+tiny25:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded24
+	JZ    loaded26
 
-byte25:
+byte27:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte25
+	JNZ   byte27
 	VMOVD R9, X2
 
-loaded24:
-windows26:
+loaded26:
+windows28:
 	VPXOR   X3, X3, X3
 	CMPQ    DI, $0x10
-	JLE     lastBlock27
+	JLE     lastBlock29
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -886,7 +951,7 @@ windows26:
 	CMOVQLT R8, R9
 	VPXOR   X3, X3, X3
 	CMPQ    DX, $0x04
-	JLT     tiny28
+	JLT     tiny30
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -905,23 +970,23 @@ windows26:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X3, X3
-	JMP     loaded29
+	JMP     loaded31
 
-tiny28:
+tiny30:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded29
+	JZ    loaded31
 
-byte30:
+byte32:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte30
+	JNZ   byte32
 	VMOVD R9, X3
 
-loaded29:
-lastBlock27:
+loaded31:
+lastBlock29:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -992,12 +1057,12 @@ lastBlock27:
 	VMOVDQA      X2, X1
 	VMOVDQA      X3, X2
 	SUBQ         $0x10, DI
-	JGT          windows26
-	JMP          looked21
+	JGT          windows28
+	JMP          looked23
 
-more22:
+more24:
 	CMPQ    648(AX), $0x02
-	JNE     more31
+	JNE     more33
 	MOVQ    DX, DI
 	VPXOR   X1, X1, X1
 	MOVL    $0x00000010, R8
@@ -1005,7 +1070,7 @@ more22:
 	CMOVQLT DI, R8
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny32
+	JLT     tiny34
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -1023,25 +1088,25 @@ more22:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded33
+	JMP     loaded35
 
-tiny32:
+tiny34:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded33
+	JZ    loaded35
 
-byte34:
+byte36:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte34
+	JNZ   byte36
 	VMOVD R9, X2
 
-loaded33:
-windows35:
+loaded35:
+windows37:
 	VPXOR   X3, X3, X3
 	CMPQ    DI, $0x10
-	JLE     lastBlock36
+	JLE     lastBlock38
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -1049,7 +1114,7 @@ windows35:
 	CMOVQLT R8, R9
 	VPXOR   X3, X3, X3
 	CMPQ    DX, $0x04
-	JLT     tiny37
+	JLT     tiny39
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -1068,23 +1133,23 @@ windows35:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X3, X3
-	JMP     loaded38
+	JMP     loaded40
 
-tiny37:
+tiny39:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded38
+	JZ    loaded40
 
-byte39:
+byte41:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte39
+	JNZ   byte41
 	VMOVD R9, X3
 
-loaded38:
-lastBlock36:
+loaded40:
+lastBlock38:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -1209,10 +1274,10 @@ lastBlock36:
 	VMOVDQA      X2, X1
 	VMOVDQA      X3, X2
 	SUBQ         $0x10, DI
-	JGT          windows35
-	JMP          looked21
+	JGT          windows37
+	JMP          looked23
 
-more31:
+more33:
 	MOVQ    DX, DI
 	VPXOR   X1, X1, X1
 	MOVL    $0x00000010, R8
@@ -1220,7 +1285,7 @@ more31:
 	CMOVQLT DI, R8
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny40
+	JLT     tiny42
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -1238,25 +1303,25 @@ more31:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded41
+	JMP     loaded43
 
-tiny40:
+tiny42:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded41
+	JZ    loaded43
 
-byte42:
+byte44:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte42
+	JNZ   byte44
 	VMOVD R9, X2
 
-loaded41:
-windows43:
+loaded43:
+windows45:
 	VPXOR   X3, X3, X3
 	CMPQ    DI, $0x10
-	JLE     lastBlock44
+	JLE     lastBlock46
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -1264,7 +1329,7 @@ windows43:
 	CMOVQLT R8, R9
 	VPXOR   X3, X3, X3
 	CMPQ    DX, $0x04
-	JLT     tiny45
+	JLT     tiny47
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -1283,23 +1348,23 @@ windows43:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X3, X3
-	JMP     loaded46
+	JMP     loaded48
 
-tiny45:
+tiny47:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded46
+	JZ    loaded48
 
-byte47:
+byte49:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte47
+	JNZ   byte49
 	VMOVD R9, X3
 
-loaded46:
-lastBlock44:
+loaded48:
+lastBlock46:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -1478,9 +1543,9 @@ lastBlock44:
 	VMOVDQA      X2, X1
 	VMOVDQA      X3, X2
 	SUBQ         $0x10, DI
-	JGT          windows43
+	JGT          windows45
 
-looked21:
+looked23:
 	VMOVD        SI, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     (AX), Y1, Y2
@@ -1489,8 +1554,88 @@ looked21:
 	VPMOVMSKB    Y2, BX
 	POPCNTL      BX, BX
 	SHRL         $0x01, BX
+	JMP          routed17
 
-routed20:
+modelless16:
+	MOVQ  DX, SI
+	VPXOR X0, X0, X0
+	CMPQ  SI, $0x10
+	JLE   last50
+
+whole51:
+	VPXOR       (CX), X0, X0
+	VPXOR       64(AX), X0, X0
+	VAESENC     80(AX), X0, X0
+	VAESENC     96(AX), X0, X0
+	VAESENC     112(AX), X0, X0
+	VAESENC     128(AX), X0, X0
+	VAESENC     144(AX), X0, X0
+	VAESENC     160(AX), X0, X0
+	VAESENC     176(AX), X0, X0
+	VAESENC     192(AX), X0, X0
+	VAESENC     208(AX), X0, X0
+	VAESENCLAST 224(AX), X0, X0
+	ADDQ        $0x10, CX
+	SUBQ        $0x10, SI
+	CMPQ        SI, $0x10
+	JGT         whole51
+
+last50:
+	VPXOR   X1, X1, X1
+	CMPQ    DX, $0x04
+	JLT     tiny52
+	LEAQ    -4(SI), DX
+	MOVL    $0x00000000, DI
+	CMPQ    DX, DI
+	CMOVQLT DX, DI
+	VPINSRD $0x00, (CX)(DI*1), X1, X1
+	MOVL    $0x00000004, DI
+	CMPQ    DX, DI
+	CMOVQLT DX, DI
+	VPINSRD $0x01, (CX)(DI*1), X1, X1
+	MOVL    $0x00000008, DI
+	CMPQ    DX, DI
+	CMOVQLT DX, DI
+	VPINSRD $0x02, (CX)(DI*1), X1, X1
+	VPINSRD $0x03, (CX)(DX*1), X1, X1
+	MOVQ    SI, CX
+	SHLQ    $0x04, CX
+	LEAQ    tailShuffles<>+0(SB), DX
+	VPSHUFB (DX)(CX*1), X1, X1
+	JMP     loaded53
+
+tiny52:
+	MOVQ  SI, DX
+	XORL  DI, DI
+	TESTQ DX, DX
+	JZ    loaded53
+
+byte54:
+	SHLL  $0x08, DI
+	MOVB  -1(CX)(DX*1), DI
+	DECQ  DX
+	JNZ   byte54
+	VMOVD DI, X1
+
+loaded53:
+	MOVQ        SI, CX
+	SHLQ        $0x04, CX
+	VPXOR       240(AX)(CX*1), X1, X1
+	VPXOR       X1, X0, X0
+	VPXOR       64(AX), X0, X0
+	VAESENC     80(AX), X0, X0
+	VAESENC     96(AX), X0, X0
+	VAESENC     112(AX), X0, X0
+	VAESENC     128(AX), X0, X0
+	VAESENC     144(AX), X0, X0
+	VAESENC     160(AX), X0, X0
+	VAESENC     176(AX), X0, X0
+	VAESENC     192(AX), X0, X0
+	VAESENC     208(AX), X0, X0
+	VAESENCLAST 224(AX), X0, X0
+	VMOVDQA     X0, X0
+
+routed17:
 	VMOVQ   X0, CX
 	VPEXTRQ $0x01, X0, DX
 	MOVQ    CX, SI
@@ -1507,7 +1652,7 @@ routed20:
 	CMPL    BX, 68(SI)
 	CMOVQCS AX, SI
 
-look48:
+look55:
 	MOVL    CX, AX
 	MOVL    56(SI), BX
 	IMULQ   BX, AX
@@ -1518,7 +1663,7 @@ look48:
 	SHRQ    $0x08, DI
 	ADDQ    24(SI), DI
 	CMPB    BL, (DI)
-	JCC     found49
+	JCC     found56
 	MOVQ    DX, AX
 	SHRQ    $0x20, AX
 	ADDQ    AX, CX
@@ -1528,9 +1673,9 @@ look48:
 	SHRQ    $0x20, AX
 	XORQ    AX, CX
 	MOVQ    48(SI), SI
-	JMP     look48
+	JMP     look55
 
-found49:
+found56:
 	MOVL         60(SI), BX
 	MOVQ         AX, DI
 	SHRQ         $0x06, DI
@@ -1551,7 +1696,7 @@ found49:
 	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Y1
 
-columns51:
+columns58:
 	POPCNTQ    CX, AX
 	NEGQ       AX
 	LEAQ       columnMasks<>+0(SB), SI
@@ -1619,13 +1764,13 @@ columns51:
 	CMOVLNE    AX, SI
 	SETEQ      AL
 	TESTW      SI, SI
-	JZ         compared50
+	JZ         compared57
 	SHRL       $0x10, CX
 	SHRL       $0x10, DX
 	SUBQ       $-128, DI
-	JMP        columns51
+	JMP        columns58
 
-compared50:
+compared57:
 	MOVB AL, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -1643,7 +1788,7 @@ TEXT ·scoreAVX2(SB), $256-36
 	CMOVQLT DX, SI
 	MOVBLSX 128(AX)(SI*1), SI
 	CMPQ    120(AX), $0x01
-	JNE     more53
+	JNE     more60
 	MOVQ    DX, DI
 	VPXOR   X0, X0, X0
 	MOVL    $0x00000010, R8
@@ -1651,7 +1796,7 @@ TEXT ·scoreAVX2(SB), $256-36
 	CMOVQLT DI, R8
 	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny54
+	JLT     tiny61
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -1669,25 +1814,25 @@ TEXT ·scoreAVX2(SB), $256-36
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X1, X1
-	JMP     loaded55
+	JMP     loaded62
 
-tiny54:
+tiny61:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded55
+	JZ    loaded62
 
-byte56:
+byte63:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte56
+	JNZ   byte63
 	VMOVD R9, X1
 
-loaded55:
-windows57:
+loaded62:
+windows64:
 	VPXOR   X2, X2, X2
 	CMPQ    DI, $0x10
-	JLE     lastBlock58
+	JLE     lastBlock65
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -1695,7 +1840,7 @@ windows57:
 	CMOVQLT R8, R9
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny59
+	JLT     tiny66
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -1714,23 +1859,23 @@ windows57:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded60
+	JMP     loaded67
 
-tiny59:
+tiny66:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded60
+	JZ    loaded67
 
-byte61:
+byte68:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte61
+	JNZ   byte68
 	VMOVD R9, X2
 
-loaded60:
-lastBlock58:
+loaded67:
+lastBlock65:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -1801,12 +1946,12 @@ lastBlock58:
 	VMOVDQA      X1, X0
 	VMOVDQA      X2, X1
 	SUBQ         $0x10, DI
-	JGT          windows57
-	JMP          looked52
+	JGT          windows64
+	JMP          looked59
 
-more53:
+more60:
 	CMPQ    120(AX), $0x02
-	JNE     more62
+	JNE     more69
 	MOVQ    DX, DI
 	VPXOR   X0, X0, X0
 	MOVL    $0x00000010, R8
@@ -1814,7 +1959,7 @@ more53:
 	CMOVQLT DI, R8
 	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny63
+	JLT     tiny70
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -1832,25 +1977,25 @@ more53:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X1, X1
-	JMP     loaded64
+	JMP     loaded71
 
-tiny63:
+tiny70:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded64
+	JZ    loaded71
 
-byte65:
+byte72:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte65
+	JNZ   byte72
 	VMOVD R9, X1
 
-loaded64:
-windows66:
+loaded71:
+windows73:
 	VPXOR   X2, X2, X2
 	CMPQ    DI, $0x10
-	JLE     lastBlock67
+	JLE     lastBlock74
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -1858,7 +2003,7 @@ windows66:
 	CMOVQLT R8, R9
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny68
+	JLT     tiny75
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -1877,23 +2022,23 @@ windows66:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded69
+	JMP     loaded76
 
-tiny68:
+tiny75:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded69
+	JZ    loaded76
 
-byte70:
+byte77:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte70
+	JNZ   byte77
 	VMOVD R9, X2
 
-loaded69:
-lastBlock67:
+loaded76:
+lastBlock74:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -2018,10 +2163,10 @@ lastBlock67:
 	VMOVDQA      X1, X0
 	VMOVDQA      X2, X1
 	SUBQ         $0x10, DI
-	JGT          windows66
-	JMP          looked52
+	JGT          windows73
+	JMP          looked59
 
-more62:
+more69:
 	MOVQ    DX, DI
 	VPXOR   X0, X0, X0
 	MOVL    $0x00000010, R8
@@ -2029,7 +2174,7 @@ more62:
 	CMOVQLT DI, R8
 	VPXOR   X1, X1, X1
 	CMPQ    DX, $0x04
-	JLT     tiny71
+	JLT     tiny78
 	LEAQ    -4(R8), R9
 	MOVL    $0x00000000, R10
 	CMPQ    R9, R10
@@ -2047,25 +2192,25 @@ more62:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X1, X1
-	JMP     loaded72
+	JMP     loaded79
 
-tiny71:
+tiny78:
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded72
+	JZ    loaded79
 
-byte73:
+byte80:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte73
+	JNZ   byte80
 	VMOVD R9, X1
 
-loaded72:
-windows74:
+loaded79:
+windows81:
 	VPXOR   X2, X2, X2
 	CMPQ    DI, $0x10
-	JLE     lastBlock75
+	JLE     lastBlock82
 	ADDQ    $0x10, CX
 	LEAQ    -16(DI), R8
 	MOVL    $0x00000010, R9
@@ -2073,7 +2218,7 @@ windows74:
 	CMOVQLT R8, R9
 	VPXOR   X2, X2, X2
 	CMPQ    DX, $0x04
-	JLT     tiny76
+	JLT     tiny83
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -2092,23 +2237,23 @@ windows74:
 	SHLQ    $0x04, R8
 	LEAQ    tailShuffles<>+0(SB), R9
 	VPSHUFB (R9)(R8*1), X2, X2
-	JMP     loaded77
+	JMP     loaded84
 
-tiny76:
+tiny83:
 	MOVQ  R9, R8
 	XORL  R9, R9
 	TESTQ R8, R8
-	JZ    loaded77
+	JZ    loaded84
 
-byte78:
+byte85:
 	SHLL  $0x08, R9
 	MOVB  -1(CX)(R8*1), R9
 	DECQ  R8
-	JNZ   byte78
+	JNZ   byte85
 	VMOVD R9, X2
 
-loaded77:
-lastBlock75:
+loaded84:
+lastBlock82:
 	MOVL         $0x00000010, R8
 	CMPQ         DI, R8
 	CMOVQLT      DI, R8
@@ -2287,9 +2432,9 @@ lastBlock75:
 	VMOVDQA      X1, X0
 	VMOVDQA      X2, X1
 	SUBQ         $0x10, DI
-	JGT          windows74
+	JGT          windows81
 
-looked52:
+looked59:
 	MOVL SI, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -2306,29 +2451,29 @@ TEXT ·scoresAVX2(SB), $13760-48
 	XORL BX, BX
 	XORL SI, SI
 
-copy80:
+copy87:
 	MOVQ (DX), DI
 	MOVQ 8(DX), R8
 	LEAQ 2(BX)(R8*1), R9
 	CMPQ R9, $0x00000400
-	JGT  full79
+	JGT  full86
 	LEAQ 1(SP)(BX*1), BX
 	MOVQ R8, R10
 
-whole82:
+whole89:
 	CMPQ    R10, $0x10
-	JLE     last81
+	JLE     last88
 	VMOVDQU (DI), X0
 	VMOVDQU X0, (BX)
 	ADDQ    $0x10, DI
 	ADDQ    $0x10, BX
 	SUBQ    $0x10, R10
-	JMP     whole82
+	JMP     whole89
 
-last81:
+last88:
 	VPXOR   X0, X0, X0
 	CMPQ    R8, $0x04
-	JLT     tiny83
+	JLT     tiny90
 	LEAQ    -4(R10), R8
 	MOVL    $0x00000000, R11
 	CMPQ    R8, R11
@@ -2347,42 +2492,42 @@ last81:
 	SHLQ    $0x04, DI
 	LEAQ    tailShuffles<>+0(SB), R8
 	VPSHUFB (R8)(DI*1), X0, X0
-	JMP     loaded84
+	JMP     loaded91
 
-tiny83:
+tiny90:
 	MOVQ  R10, R8
 	XORL  R10, R10
 	TESTQ R8, R8
-	JZ    loaded84
+	JZ    loaded91
 
-byte85:
+byte92:
 	SHLL  $0x08, R10
 	MOVB  -1(DI)(R8*1), R10
 	DECQ  R8
-	JNZ   byte85
+	JNZ   byte92
 	VMOVD R10, X0
 
-loaded84:
+loaded91:
 	VMOVDQU X0, (BX)
 	MOVL    $0x00000000, 16(BX)
 	MOVQ    R9, BX
 	ADDQ    $0x18, DX
 	INCQ    SI
 	CMPQ    SI, CX
-	JLT     copy80
+	JLT     copy87
 
-full79:
+full86:
 	MOVQ  SI, ret+40(FP)
 	TESTQ SI, SI
-	JZ    done86
+	JZ    done93
 	MOVQ  grams+0(FP), CX
 	LEAQ  1215(SP), DX
 	ANDQ  $-64, DX
 	CMPQ  120(CX), $0x01
-	JNE   more89
+	JNE   more96
 	XORL  DI, DI
 
-along90:
+along97:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -2394,13 +2539,13 @@ along90:
 	VMOVUPS        Y0, 64(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along90
+	JLT            along97
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	XORL R8, R8
 
-along91:
+along98:
 	MOVLQSX 64(DX)(R8*4), R9
 	MOVBLZX 1(DI)(R9*1), R9
 	MOVB    R9, (SP)(R8*1)
@@ -2427,15 +2572,15 @@ along91:
 	MOVB    R9, 7(SP)(R8*1)
 	ADDQ    $0x08, R8
 	CMPQ    R8, BX
-	JLT     along91
-	JMP     looked88
+	JLT     along98
+	JMP     looked95
 
-more89:
+more96:
 	CMPQ 120(CX), $0x02
-	JNE  more92
+	JNE  more99
 	XORL DI, DI
 
-along93:
+along100:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -2454,14 +2599,14 @@ along93:
 	VMOVUPS        Y0, 4224(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along93
+	JLT            along100
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	MOVQ 40(CX), R8
 	XORL R9, R9
 
-along94:
+along101:
 	MOVLQSX 64(DX)(R9*4), R10
 	MOVBLZX 1(DI)(R10*1), R10
 	MOVLQSX 4224(DX)(R9*4), R11
@@ -2504,13 +2649,13 @@ along94:
 	MOVB    R10, 7(SP)(R9*1)
 	ADDQ    $0x08, R9
 	CMPQ    R9, BX
-	JLT     along94
-	JMP     looked88
+	JLT     along101
+	JMP     looked95
 
-more92:
+more99:
 	XORL DI, DI
 
-along95:
+along102:
 	VBROADCASTI128 (SP)(DI*1), Y0
 	VPSHUFB        windowBytes<>+0(SB), Y0, Y0
 	VPBROADCASTD   24(CX), Y1
@@ -2536,7 +2681,7 @@ along95:
 	VMOVUPS        Y0, 8384(DX)(DI*4)
 	ADDQ           $0x08, DI
 	CMPQ           DI, BX
-	JLT            along95
+	JLT            along102
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
@@ -2544,7 +2689,7 @@ along95:
 	MOVQ 80(CX), R9
 	XORL R10, R10
 
-along96:
+along103:
 	MOVLQSX 64(DX)(R10*4), R11
 	MOVBLZX 1(DI)(R11*1), R11
 	MOVLQSX 4224(DX)(R10*4), R12
@@ -2603,15 +2748,15 @@ along96:
 	MOVB    R11, 7(SP)(R10*1)
 	ADDQ    $0x08, R10
 	CMPQ    R10, BX
-	JLT     along96
+	JLT     along103
 
-looked88:
+looked95:
 	// Entry i of the sums covers the windows up to and including i.
 	VPXOR Y0, Y0, Y0
 	MOVL  $0x00000000, 60(DX)
 	XORL  DI, DI
 
-along97:
+along104:
 	VPMOVSXBD  (SP)(DI*1), Y1
 	VPSLLDQ    $0x04, Y1, Y2
 	VPADDD     Y2, Y1, Y1
@@ -2627,11 +2772,11 @@ along97:
 	VPADDD     Y2, Y0, Y0
 	ADDQ       $0x08, DI
 	CMPQ       DI, BX
-	JLT        along97
+	JLT        along104
 	MOVQ       scores+32(FP), BX
 	XORL       DI, DI
 
-next98:
+next105:
 	MOVQ    8(AX), R8
 	MOVL    $0x0000001f, R9
 	CMPQ    R8, R9
@@ -2644,9 +2789,9 @@ next98:
 	ADDQ    $0x18, AX
 	INCQ    DI
 	CMPQ    DI, SI
-	JLT     next98
+	JLT     next105
 
-done86:
+done93:
 	VZEROUPPER
 	RET
 
@@ -2659,7 +2804,7 @@ TEXT ·probesAVX2(SB), $2048-48
 	MOVQ scores+32(FP), BX
 	XORL SI, SI
 
-next99:
+next106:
 	MOVQ         (CX), DI
 	MOVQ         8(CX), R8
 	VPBROADCASTD (BX)(SI*4), Y0
@@ -2683,7 +2828,7 @@ next99:
 	CMPL         R11, 68(R10)
 	CMOVQCS      R9, R10
 
-look100:
+look107:
 	MOVL    DI, R9
 	MOVL    56(R10), R11
 	IMULQ   R11, R9
@@ -2694,7 +2839,7 @@ look100:
 	SHRQ    $0x08, R12
 	ADDQ    24(R10), R12
 	CMPB    R11, (R12)
-	JCC     found101
+	JCC     found108
 	MOVQ    R8, R9
 	SHRQ    $0x20, R9
 	ADDQ    R9, DI
@@ -2704,9 +2849,9 @@ look100:
 	SHRQ    $0x20, R9
 	XORQ    R9, DI
 	MOVQ    48(R10), R10
-	JMP     look100
+	JMP     look107
 
-found101:
+found108:
 	MOVL       60(R10), R8
 	MOVQ       R9, R11
 	SHRQ       $0x06, R11
@@ -2734,13 +2879,13 @@ found101:
 	ADDQ       $0x10, CX
 	INCQ       SI
 	CMPQ       SI, DX
-	JLT        next99
+	JLT        next106
 	MOVQ       out+40(FP), AX
 	MOVQ       tags_base+8(FP), CX
 	MOVQ       tags_len+16(FP), BX
 	XORL       BX, BX
 
-next102:
+next109:
 	MOVQ         (SP)(BX*8), SI
 	MOVL         512(SP)(BX*8), DI
 	MOVL         516(SP)(BX*8), R8
@@ -2748,7 +2893,7 @@ next102:
 	VPBROADCASTQ 1024(SP)(BX*8), Y0
 	VPBROADCASTQ 1536(SP)(BX*8), Y1
 
-columns104:
+columns111:
 	POPCNTQ    R8, R10
 	NEGQ       R10
 	LEAQ       columnMasks<>+0(SB), R11
@@ -2816,18 +2961,18 @@ columns104:
 	CMOVLNE    R10, R11
 	SETEQ      R10
 	TESTW      R11, R11
-	JZ         compared103
+	JZ         compared110
 	SHRL       $0x10, R8
 	SHRL       $0x10, R9
 	SUBQ       $-128, SI
-	JMP        columns104
+	JMP        columns111
 
-compared103:
+compared110:
 	MOVB R10, (AX)(BX*1)
 	ADDQ $0x10, CX
 	INCQ BX
 	CMPQ BX, DX
-	JLT  next102
+	JLT  next109
 	VZEROUPPER
 	RET
 
@@ -2844,12 +2989,12 @@ TEXT ·scoreAVX512(SB), $256-36
 	CMOVQLT   DX, SI
 	MOVBLSX   128(AX)(SI*1), SI
 	CMPQ      120(AX), $0x01
-	JNE       more106
+	JNE       more113
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows107:
+windows114:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -2907,17 +3052,17 @@ windows107:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows107
-	JMP          looked105
+	JGT          windows114
+	JMP          looked112
 
-more106:
+more113:
 	CMPQ      120(AX), $0x02
-	JNE       more108
+	JNE       more115
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows109:
+windows116:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -3017,15 +3162,15 @@ windows109:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows109
-	JMP          looked105
+	JGT          windows116
+	JMP          looked112
 
-more108:
+more115:
 	MOVQ      DX, DX
 	MOVQ      $-2, DI
 	VMOVDQU64 windowBytes<>+0(SB), Z0
 
-windows110:
+windows117:
 	MOVL         $0x00000012, R8
 	CMPQ         DX, R8
 	CMOVQLT      DX, R8
@@ -3167,9 +3312,9 @@ windows110:
 	MOVQ         $-1, DI
 	ADDQ         $0x10, CX
 	SUBQ         $0x10, DX
-	JGT          windows110
+	JGT          windows117
 
-looked105:
+looked112:
 	MOVL SI, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -3186,26 +3331,26 @@ TEXT ·scoresAVX512(SB), $13760-48
 	XORL BX, BX
 	XORL SI, SI
 
-copy112:
+copy119:
 	MOVQ (DX), DI
 	MOVQ 8(DX), R8
 	LEAQ 2(BX)(R8*1), R9
 	CMPQ R9, $0x00000400
-	JGT  full111
+	JGT  full118
 	LEAQ 1(SP)(BX*1), BX
 	MOVQ R8, R8
 
-whole114:
+whole121:
 	CMPQ      R8, $0x40
-	JLE       last113
+	JLE       last120
 	VMOVDQU64 (DI), Z0
 	VMOVDQU64 Z0, (BX)
 	ADDQ      $0x40, DI
 	ADDQ      $0x40, BX
 	SUBQ      $0x40, R8
-	JMP       whole114
+	JMP       whole121
 
-last113:
+last120:
 	MOVQ       $-1, R10
 	BZHIQ      R8, R10, R8
 	KMOVQ      R8, K1
@@ -3216,20 +3361,20 @@ last113:
 	ADDQ       $0x18, DX
 	INCQ       SI
 	CMPQ       SI, CX
-	JLT        copy112
+	JLT        copy119
 
-full111:
+full118:
 	MOVQ  SI, ret+40(FP)
 	TESTQ SI, SI
-	JZ    done115
+	JZ    done122
 	MOVQ  grams+0(FP), CX
 	LEAQ  1215(SP), DX
 	ANDQ  $-64, DX
 	CMPQ  168(CX), $0x00
-	JE    large117
+	JE    large124
 	XORL  DX, DX
 
-along118:
+along125:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DX*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3248,7 +3393,7 @@ along118:
 	LEAQ         (CX), DI
 	MOVQ         120(CX), R8
 
-lookup119:
+lookup126:
 	VPANDD.BCST  24(DI), Z1, Z7
 	VPMULLD.BCST 28(DI), Z7, Z7
 	VPANDD.BCST  24(DI), Z2, Z8
@@ -3297,7 +3442,7 @@ lookup119:
 	ADDQ         $0x00000400, R9
 	VPMOVM2B     K4, Z7
 
-plane120:
+plane127:
 	VPADDB    Z7, Z7, Z7
 	VMOVDQU64 (R9), Z10
 	VMOVDQU64 128(R9), Z11
@@ -3326,23 +3471,23 @@ plane120:
 	ADDQ      $0x00000400, R9
 	VPSUBB    Z0, Z7, K4, Z7
 	CMPQ      R9, R10
-	JNE       plane120
+	JNE       plane127
 	VPADDB    Z7, Z5, Z5
 	ADDQ      $0x28, DI
 	DECQ      R8
-	JNZ       lookup119
+	JNZ       lookup126
 	VMOVDQU64 Z5, (SP)(DX*1)
 	ADDQ      $0x40, DX
 	CMPQ      DX, BX
-	JLT       along118
-	JMP       weighed116
+	JLT       along125
+	JMP       weighed123
 
-large117:
+large124:
 	CMPQ 120(CX), $0x01
-	JNE  more122
+	JNE  more129
 	XORL DI, DI
 
-along123:
+along130:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3352,13 +3497,13 @@ along123:
 	VMOVUPS      Z0, 64(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along123
+	JLT          along130
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	XORL R8, R8
 
-along124:
+along131:
 	MOVLQSX 64(DX)(R8*4), R9
 	MOVBLZX 1(DI)(R9*1), R9
 	MOVB    R9, (SP)(R8*1)
@@ -3385,15 +3530,15 @@ along124:
 	MOVB    R9, 7(SP)(R8*1)
 	ADDQ    $0x08, R8
 	CMPQ    R8, BX
-	JLT     along124
-	JMP     looked121
+	JLT     along131
+	JMP     looked128
 
-more122:
+more129:
 	CMPQ 120(CX), $0x02
-	JNE  more125
+	JNE  more132
 	XORL DI, DI
 
-along126:
+along133:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3407,14 +3552,14 @@ along126:
 	VMOVUPS      Z0, 4224(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along126
+	JLT          along133
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
 	MOVQ 40(CX), R8
 	XORL R9, R9
 
-along127:
+along134:
 	MOVLQSX 64(DX)(R9*4), R10
 	MOVBLZX 1(DI)(R10*1), R10
 	MOVLQSX 4224(DX)(R9*4), R11
@@ -3457,13 +3602,13 @@ along127:
 	MOVB    R10, 7(SP)(R9*1)
 	ADDQ    $0x08, R9
 	CMPQ    R9, BX
-	JLT     along127
-	JMP     looked121
+	JLT     along134
+	JMP     looked128
 
-more125:
+more132:
 	XORL DI, DI
 
-along128:
+along135:
 	VMOVDQU64    windowBytes<>+0(SB), Z0
 	VMOVDQU      (SP)(DI*1), Y1
 	VPERMB       Z1, Z0, Z1
@@ -3481,7 +3626,7 @@ along128:
 	VMOVUPS      Z0, 8384(DX)(DI*4)
 	ADDQ         $0x10, DI
 	CMPQ         DI, BX
-	JLT          along128
+	JLT          along135
 
 	// Each window's weight takes the place of its first byte.
 	MOVQ (CX), DI
@@ -3489,7 +3634,7 @@ along128:
 	MOVQ 80(CX), R9
 	XORL R10, R10
 
-along129:
+along136:
 	MOVLQSX 64(DX)(R10*4), R11
 	MOVBLZX 1(DI)(R11*1), R11
 	MOVLQSX 4224(DX)(R10*4), R12
@@ -3548,16 +3693,16 @@ along129:
 	MOVB    R11, 7(SP)(R10*1)
 	ADDQ    $0x08, R10
 	CMPQ    R10, BX
-	JLT     along129
+	JLT     along136
 
-looked121:
-weighed116:
+looked128:
+weighed123:
 	LEAQ (SP), DX
 	MOVQ scores+32(FP), BX
 	MOVQ $-1, DI
 	XORL R8, R8
 
-next130:
+next137:
 	MOVQ    8(AX), R9
 	VPXORD  Z6, Z6, Z6
 	MOVL    $0x0000001f, R10
@@ -3567,7 +3712,7 @@ next130:
 	MOVQ    DX, R11
 	LEAQ    2(DX)(R9*1), DX
 
-stretch131:
+stretch138:
 	MOVL          $0x00000040, R12
 	CMPQ          R9, R12
 	CMOVQLT       R9, R12
@@ -3580,7 +3725,7 @@ stretch131:
 	VPADDD        Z0, Z6, Z6
 	ADDQ          $0x40, R11
 	SUBQ          $0x40, R9
-	JGT           stretch131
+	JGT           stretch138
 	VEXTRACTI64X4 $0x01, Z6, Y0
 	VPADDD        Y0, Y6, Y6
 	VEXTRACTI32X4 $0x01, Y6, X0
@@ -3595,9 +3740,9 @@ stretch131:
 	ADDQ          $0x18, AX
 	INCQ          R8
 	CMPQ          R8, SI
-	JLT           next130
+	JLT           next137
 
-done115:
+done122:
 	VZEROUPPER
 	RET
 
@@ -3610,7 +3755,7 @@ TEXT ·probesAVX512(SB), $2048-48
 	MOVQ scores+32(FP), BX
 	XORL SI, SI
 
-next132:
+next139:
 	MOVQ         (CX), DI
 	MOVQ         8(CX), R8
 	VPBROADCASTD (BX)(SI*4), Z0
@@ -3631,7 +3776,7 @@ next132:
 	CMPL         R11, 68(R10)
 	CMOVQCS      R9, R10
 
-look133:
+look140:
 	MOVL    DI, R9
 	MOVL    56(R10), R11
 	IMULQ   R11, R9
@@ -3642,7 +3787,7 @@ look133:
 	SHRQ    $0x08, R12
 	ADDQ    24(R10), R12
 	CMPB    R11, (R12)
-	JCC     found134
+	JCC     found141
 	MOVQ    R8, R9
 	SHRQ    $0x20, R9
 	ADDQ    R9, DI
@@ -3652,9 +3797,9 @@ look133:
 	SHRQ    $0x20, R9
 	XORQ    R9, DI
 	MOVQ    48(R10), R10
-	JMP     look133
+	JMP     look140
 
-found134:
+found141:
 	MOVL       60(R10), R8
 	MOVQ       R9, R11
 	SHRQ       $0x06, R11
@@ -3682,13 +3827,13 @@ found134:
 	ADDQ       $0x10, CX
 	INCQ       SI
 	CMPQ       SI, DX
-	JLT        next132
+	JLT        next139
 	MOVQ       out+40(FP), AX
 	MOVQ       tags_base+8(FP), CX
 	MOVQ       tags_len+16(FP), BX
 	XORL       BX, BX
 
-next135:
+next142:
 	MOVQ         (SP)(BX*8), SI
 	MOVL         512(SP)(BX*8), DI
 	MOVL         516(SP)(BX*8), R8
@@ -3696,7 +3841,7 @@ next135:
 	VPBROADCASTQ 1024(SP)(BX*8), Z0
 	VPBROADCASTQ 1536(SP)(BX*8), Z1
 
-columns137:
+columns144:
 	KMOVW         R8, K1
 	KSHIFTRW      $0x08, K1, K2
 	VPANDQ.Z      (SI), Z0, K1, Z2
@@ -3717,18 +3862,18 @@ columns137:
 	CMOVLNE       R11, R12
 	SETEQ         R11
 	TESTW         R12, R12
-	JZ            compared136
+	JZ            compared143
 	SHRL          $0x10, R8
 	SHRL          $0x10, R9
 	SUBQ          $-128, SI
-	JMP           columns137
+	JMP           columns144
 
-compared136:
+compared143:
 	MOVB R11, (AX)(BX*1)
 	ADDQ $0x10, CX
 	INCQ BX
 	CMPQ BX, DX
-	JLT  next135
+	JLT  next142
 	VZEROUPPER
 	RET
 
@@ -3741,15 +3886,15 @@ TEXT ·tagsAVX2(SB), $0-40
 	MOVQ tags+32(FP), BX
 	XORL SI, SI
 
-next138:
+next145:
 	MOVQ  (CX), DI
 	MOVQ  8(CX), R8
 	MOVQ  R8, R9
 	VPXOR X0, X0, X0
 	CMPQ  R9, $0x10
-	JLE   last139
+	JLE   last146
 
-whole140:
+whole147:
 	VPXOR       (DI), X0, X0
 	VPXOR       (AX), X0, X0
 	VAESENC     16(AX), X0, X0
@@ -3765,12 +3910,12 @@ whole140:
 	ADDQ        $0x10, DI
 	SUBQ        $0x10, R9
 	CMPQ        R9, $0x10
-	JGT         whole140
+	JGT         whole147
 
-last139:
+last146:
 	VPXOR   X1, X1, X1
 	CMPQ    R8, $0x04
-	JLT     tiny141
+	JLT     tiny148
 	LEAQ    -4(R9), R8
 	MOVL    $0x00000000, R10
 	CMPQ    R8, R10
@@ -3789,22 +3934,22 @@ last139:
 	SHLQ    $0x04, DI
 	LEAQ    tailShuffles<>+0(SB), R8
 	VPSHUFB (R8)(DI*1), X1, X1
-	JMP     loaded142
+	JMP     loaded149
 
-tiny141:
+tiny148:
 	MOVQ  R9, R8
 	XORL  R10, R10
 	TESTQ R8, R8
-	JZ    loaded142
+	JZ    loaded149
 
-byte143:
+byte150:
 	SHLL  $0x08, R10
 	MOVB  -1(DI)(R8*1), R10
 	DECQ  R8
-	JNZ   byte143
+	JNZ   byte150
 	VMOVD R10, X1
 
-loaded142:
+loaded149:
 	MOVQ        R9, DI
 	SHLQ        $0x04, DI
 	VPXOR       176(AX)(DI*1), X1, X1
@@ -3825,7 +3970,7 @@ loaded142:
 	ADDQ        $0x10, BX
 	INCQ        SI
 	CMPQ        SI, DX
-	JLT         next138
+	JLT         next145
 	VZEROUPPER
 	RET
 
@@ -3851,7 +3996,7 @@ TEXT ·tagsAVX512(SB), $2048-40
 	LEAQ    (SP), DI
 	XORL    R8, R8
 
-next144:
+next151:
 	MOVQ        (CX), R9
 	MOVQ        8(CX), R10
 	MOVL        $0x00000010, R11
@@ -3888,16 +4033,16 @@ next144:
 	ADDQ        $0x10, BX
 	INCQ        R8
 	CMPQ        R8, DX
-	JLT         next144
+	JLT         next151
 
-round145:
+round152:
 	LEAQ (SP), CX
 	MOVQ DI, DX
 	CMPQ CX, DX
-	JE   done146
+	JE   done153
 	MOVQ CX, DI
 
-next147:
+next154:
 	MOVQ        (CX), BX
 	MOVQ        8(CX), R8
 	MOVQ        16(CX), R9
@@ -3933,9 +4078,9 @@ next147:
 	CMOVQGT     BX, DI
 	ADDQ        $0x20, CX
 	CMPQ        CX, DX
-	JNE         next147
-	JMP         round145
+	JNE         next154
+	JMP         round152
 
-done146:
+done153:
 	VZEROUPPER
 	RET

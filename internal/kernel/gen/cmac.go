@@ -37,6 +37,10 @@ func expandKey() {
 
 func encrypt(cmac Mem, state VecVirtual) {
 	VPXOR(roundKey(cmac, 0), state, state)
+	runRounds(cmac, state)
+}
+
+func runRounds(cmac Mem, state VecVirtual) {
 	for round := 1; round < 10; round++ {
 		VAESENC(roundKey(cmac, round), state, state)
 	}
@@ -68,6 +72,15 @@ func (set isa) tagOf(cmac Mem, key span) VecVirtual {
 	VPXOR(block, state, state)
 	encrypt(cmac, state)
 	return state
+}
+
+// absorbAVX512 takes the next block into state, whether or not it is the last.
+func absorbAVX512(cmac Mem, rest span, state VecVirtual) {
+	count, block := atMost(rest.length, 17), XMM()
+	VMOVDQU8_Z(Mem{Base: rest.base}, lowBits(count, allOnes()), block)
+	VPXOR(roundKey(cmac, 0), block, block) // off the chain from block to block
+	VPTERNLOGQ(Imm(0x96), ending(cmac, count), block, state)
+	runRounds(cmac, state)
 }
 
 // blockAVX2 loads up to 16 bytes of a key of keyLength bytes, and zeros after

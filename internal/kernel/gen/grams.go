@@ -107,12 +107,12 @@ func lengthWeight(grams Mem, length GPVirtual) GPVirtual {
 	return weight
 }
 
-// scoreOf returns one key's score.
-func (set isa) scoreOf(grams Mem, key span) Register {
+// scoreOf returns one key's score. With AVX-512 it emits eachBlock into its loop.
+func (set isa) scoreOf(grams Mem, key span, eachBlock func(rest span)) Register {
 	s := scorer{set: set, grams: grams, slots: aligned(64 * maxLookups()), sum: lengthWeight(grams, key.length)}
 	byLookupCount(grams, func(count int) {
 		if s.lookups = count; set == avx512 {
-			s.walkAVX512(key)
+			s.walkAVX512(key, eachBlock)
 		} else {
 			s.walkAVX2(key)
 		}
@@ -122,10 +122,11 @@ func (set isa) scoreOf(grams Mem, key span) Register {
 
 // walkAVX512 takes 16 windows at a time. The masked load gives zeros outside the
 // key, and touches nothing there.
-func (s scorer) walkAVX512(key span) {
+func (s scorer) walkAVX512(key span, eachBlock func(rest span)) {
 	rest, wanted, order := key.clone(), load64(I32(-2)), ZMM()
 	VMOVDQU64(windowBytes, order)
 	next := newLabel("windows").here()
+	eachBlock(rest)
 	count, windows, beyond := atMost(rest.length, 18), ZMM(), ZMM()
 	VMOVDQU8_Z(Mem{Base: rest.base, Disp: -1}, lowBits(address(Mem{Base: count, Disp: 1}), wanted), windows.AsY())
 	VPERMB(windows, order, windows)
@@ -178,6 +179,6 @@ func (s scorer) walkAVX2(key span) {
 
 func (set isa) score() {
 	function("score"+string(set), "func(grams *Grams, key []byte) int32")
-	Store(set.scoreOf(pointerParam("grams"), sliceParam("key")), ReturnIndex(0))
+	Store(set.scoreOf(pointerParam("grams"), sliceParam("key"), func(span) {}), ReturnIndex(0))
 	finish()
 }

@@ -49,11 +49,22 @@ func contains() {
 
 func (set isa) answer() {
 	program, key := pointerParam("p"), sliceParam("key")
-	tag := set.tagOf(program.Offset(offset("Program.CMAC")), key)
-	grams, region, routed := program.Offset(offset("Program.Grams")), zeroed(), newLabel("routed")
+	cmac, grams := program.Offset(offset("Program.CMAC")), program.Offset(offset("Program.Grams"))
+	tag, region, modelless, routed := XMM(), zeroed(), newLabel("modelless"), newLabel("routed")
 	CMPQ(grams.Offset(offset("Grams.Count")), Imm(0))
-	JE(routed.ref())
-	set.regionOf(program, set.broadcast(set.scoreOf(grams, key)), region)
+	JE(modelless.ref())
+	absorb := func(span) {}
+	if set == avx512 {
+		// One loop for both leaves one branch on the length to mispredict.
+		VPXOR(tag, tag, tag)
+		absorb = func(rest span) { absorbAVX512(cmac, rest, tag) }
+	} else {
+		VMOVDQA(set.tagOf(cmac, key), tag)
+	}
+	set.regionOf(program, set.broadcast(set.scoreOf(grams, key, absorb)), region)
+	JMP(routed.ref())
+	modelless.here()
+	VMOVDQA(set.tagOf(cmac, key), tag)
 	routed.here()
 	hi, lo := GP64(), GP64()
 	VMOVQ(tag, hi)
