@@ -82,7 +82,7 @@ const (
 )
 
 // BatchSize is the most keys that one call of a batch kernel takes.
-const BatchSize = 64
+const BatchSize = 128
 
 // A Level is a set of CPU instructions.
 type Level int

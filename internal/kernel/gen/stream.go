@@ -7,7 +7,7 @@ import (
 )
 
 // streamSize bounds the bytes that one call of scores takes.
-const streamSize = 1024
+const streamSize = 2048
 
 // scores fills every lane, however short the keys. It copies them into one
 // stream, two zeros apart, and keeps a running sum of the weights along it; a
