@@ -3975,7 +3975,7 @@ loaded149:
 	RET
 
 // func tagsAVX512(cmac *CMAC, keys [][]byte, tags *Tag)
-// Requires: AES, AVX, AVX512BW, AVX512F, AVX512VL, BMI2, CMOV
+// Requires: AES, AVX, AVX512BW, AVX512F, AVX512VL, BMI2, CMOV, MMX+
 TEXT ·tagsAVX512(SB), $4096-40
 	MOVQ    cmac+0(FP), AX
 	MOVQ    keys_base+8(FP), CX
@@ -3999,6 +3999,8 @@ TEXT ·tagsAVX512(SB), $4096-40
 next151:
 	MOVQ        (CX), R9
 	MOVQ        8(CX), R10
+	PREFETCHT0  2048(R9)
+	PREFETCHT0  2048(CX)
 	MOVL        $0x00000010, R11
 	CMPQ        R10, R11
 	CMOVQLT     R10, R11

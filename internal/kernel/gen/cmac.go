@@ -165,7 +165,11 @@ func tagsAVX512() {
 	}
 
 	countTo(keys.length, func(GPVirtual) {
-		absorb(sliceAt(Mem{Base: keys.base}), tags, true)
+		key := sliceAt(Mem{Base: keys.base})
+		// Keys often lie one after another, as their headers do. A wrong guess cannot fault.
+		PREFETCHT0(Mem{Base: key.base, Disp: 2048})
+		PREFETCHT0(Mem{Base: keys.base, Disp: 2048})
+		absorb(key, tags, true)
 		ADDQ(Imm(sliceHeader), keys.base)
 		ADDQ(Imm(16), tags.Base)
 	})
