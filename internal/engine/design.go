@@ -127,11 +127,16 @@ func (p *Placer) PlaceBatch(keys [][]byte, values [][]models.Value, places []Pla
 func (p *Placer) finish(tag prf.Tag, key []byte, values []models.Value) Place {
 	region := p.Region(key, values)
 	if p.perRegion {
-		// An adversary who picks the values can try one key in every region. A
-		// fresh fingerprint in each keeps one answer from foretelling the next.
-		var message [17]byte
-		*(*[16]byte)(message[:]), message[16] = prf.Bytes(tag), byte(region)
-		tag.Lo = p.tagger.Sum(kernel.Borrow(message[:])).Lo
+		tag = p.inRegion(tag, region)
 	}
 	return Place{tag, region}
+}
+
+// An adversary who picks the values can try one key in every region. inRegion gives
+// it a fresh fingerprint in each, so that one answer does not foretell the next.
+func (p *Placer) inRegion(tag prf.Tag, region int) prf.Tag {
+	var message [17]byte
+	*(*[16]byte)(message[:]), message[16] = prf.Bytes(tag), byte(region)
+	tag.Lo = p.tagger.Sum(kernel.Borrow(message[:])).Lo
+	return tag
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/bfl/bfl/internal/kernel"
 	"github.com/bfl/bfl/internal/secret"
 	"github.com/bfl/bfl/models"
+	"github.com/bfl/bfl/plbf"
 )
 
 // A Filter answers queries. It is safe for concurrent use, and allocates nothing.
@@ -85,16 +86,19 @@ func (f *Filter) ContainsBatch(keys [][]byte, values [][]models.Value, out []boo
 	}
 }
 
-// Holds answers for a place.
-func (f *Filter) Holds(place Place) bool {
-	return f.tables[f.Shard(place.Tag)*len(f.Rates)+place.Region].Contains(place.Tag)
-}
-
 func (f *Filter) containsNormal(key []byte, values []models.Value) bool {
 	if f.program != nil {
 		return f.program.Contains(key)
 	}
-	return f.Holds(f.Place(key, values))
+	// This is Place, spelt out: its calls would cost a twentieth of a query.
+	tag, region := f.tagger.Sum(key), 0
+	if f.Model != nil {
+		region = plbf.Region(f.Cuts, f.Model.Score(key, values))
+	}
+	if f.perRegion {
+		tag = f.inRegion(tag, region)
+	}
+	return f.tables[f.Shard(tag)*len(f.Rates)+region].Contains(tag)
 }
 
 var longKeyBuffers = sync.Pool{New: func() any { return new([]byte) }}

@@ -49,7 +49,9 @@ func TestKernelsStayWithinKeysAndTables(t *testing.T) {
 			filter, batch := openAtLevel(design, tables), make([]bool, len(keys))
 			filter.ContainsBatch(keys, nil, batch)
 			for i, key := range keys {
-				if !batch[i] || !filter.Contains(key, nil) || !filter.Holds(filter.Place(key, nil)) {
+				place := filter.Place(key, nil)
+				table := filter.tables[filter.Shard(place.Tag)*len(filter.Rates)+place.Region]
+				if !batch[i] || !filter.Contains(key, nil) || !table.Contains(place.Tag) {
 					t.Fatalf("%v misses a key of %d bytes", level, len(key))
 				}
 			}

@@ -98,8 +98,15 @@ func Sum(grams *kernel.Grams, key []byte) int32 {
 	for i := range grams.Lookups[:grams.Count] {
 		l := &grams.Lookups[i]
 		weights, mask, multiplier, shift := l.Weights[kernel.WeightPadding:], l.Mask, l.Multiplier, l.Shift&31
-		window := firstWindow(key)
-		for _, b := range key[min(2, len(key)):] {
+		window, rest := firstWindow(key), key[min(2, len(key)):]
+		for ; len(rest) >= 4; rest = rest[4:] {
+			next := binary.LittleEndian.Uint32(rest)
+			both := uint64(next)<<32 | uint64(window)
+			sum += int32(weights[uint32(both>>8)&mask*multiplier>>shift] + weights[uint32(both>>16)&mask*multiplier>>shift] +
+				weights[uint32(both>>24)&mask*multiplier>>shift] + weights[next&mask*multiplier>>shift])
+			window = next
+		}
+		for _, b := range rest {
 			window = window>>8 | uint32(b)<<24
 			sum += int32(weights[window&mask*multiplier>>shift])
 		}

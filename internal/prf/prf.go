@@ -5,7 +5,9 @@ package prf
 import (
 	"crypto/aes"
 	"crypto/cipher"
+	"crypto/subtle"
 	"encoding/binary"
+	"slices"
 
 	"github.com/bfl/bfl/internal/kernel"
 )
@@ -70,17 +72,42 @@ func (p *PRF) SumBatch(messages [][]byte, tags []Tag) {
 	}
 }
 
+// sumPortable keeps the state in whole blocks: AES instructions wait long for one
+// that was stored in halves.
 func (p *PRF) sumPortable(message []byte) Tag {
-	var state Tag
-	for ; len(message) > aes.BlockSize; message = message[aes.BlockSize:] {
-		state = p.Permute(xor(state, TagOf(message)))
+	var lastBuffer, stateBuffer [aes.BlockSize]byte
+	last, state := kernel.Borrow(lastBuffer[:]), kernel.Borrow(stateBuffer[:])
+	whole := max(len(message)-1, 0) &^ (aes.BlockSize - 1)
+	tail := finalBlock(message, len(message)-whole)
+	tail = xor(tail, p.subkeys[(len(message)-whole)/aes.BlockSize])
+	binary.LittleEndian.PutUint64(last, tail.Hi)
+	binary.LittleEndian.PutUint64(last[8:], tail.Lo)
+	if whole > 0 {
+		p.block.Encrypt(state, message)
+		for at := aes.BlockSize; at < whole; at += aes.BlockSize {
+			subtle.XORBytes(state, state, message[at:at+aes.BlockSize])
+			p.block.Encrypt(state, state)
+		}
+		subtle.XORBytes(last, last, state)
 	}
-	if len(message) == aes.BlockSize {
-		return p.Permute(xor(xor(state, TagOf(message)), p.subkeys[1]))
+	p.block.Encrypt(state, last)
+	return TagOf(state)
+}
+
+// finalBlock returns the last count bytes of message, padded if they are under 16.
+func finalBlock(message []byte, count int) Tag {
+	if len(message) < 8 {
+		word := uint64(0x80)
+		for _, b := range slices.Backward(message) {
+			word = word<<8 | uint64(b)
+		}
+		return Tag{Hi: word}
 	}
-	var last [aes.BlockSize]byte
-	last[copy(last[:], message)] = 0x80
-	return p.Permute(xor(xor(state, TagOf(last[:])), p.subkeys[0]))
+	end := binary.LittleEndian.Uint64(message[len(message)-8:])
+	if count < 8 {
+		return Tag{Hi: end>>(64-8*count) | 0x80<<(8*count)}
+	}
+	return Tag{Hi: binary.LittleEndian.Uint64(message[len(message)-count:]), Lo: end>>(128-8*count) | 0x80<<(8*count-64)}
 }
 
 // Permute encrypts one block with AES under the PRF's key.
