@@ -67,7 +67,7 @@ func (o *opened) contains(key []byte, values []Value) bool {
 			return member
 		}
 	}
-	return o.engine.Contains(kernel.Borrow(key), kernel.Borrow(values))
+	return o.engine.Contains(key, values)
 }
 
 func (o *opened) containsBatch(keys [][]byte, values [][]Value, out []bool) {

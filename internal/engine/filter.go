@@ -61,10 +61,14 @@ func (f *Filter) Contains(key []byte, values []models.Value) bool {
 	if f.Direct != nil {
 		return f.Direct.Contains(key)
 	}
-	if f.Normalize != 0 {
-		return f.containsNormalizing(kernel.Borrow(key), kernel.Borrow(values))
+	var row []models.Value
+	if f.perRegion {
+		row = kernel.Borrow(values)
 	}
-	return f.containsNormal(kernel.Borrow(key), kernel.Borrow(values))
+	if f.Normalize != 0 {
+		return f.containsNormalizing(kernel.Borrow(key), row)
+	}
+	return f.containsNormal(kernel.Borrow(key), row)
 }
 
 // ContainsBatch sets out[i] to the answer for keys[i]. values is nil without columns.

@@ -75,8 +75,9 @@ func (p *PRF) SumBatch(messages [][]byte, tags []Tag) {
 // sumPortable keeps the state in whole blocks: AES instructions wait long for one
 // that was stored in halves.
 func (p *PRF) sumPortable(message []byte) Tag {
-	var lastBuffer, stateBuffer [aes.BlockSize]byte
-	last, state := kernel.Borrow(lastBuffer[:]), kernel.Borrow(stateBuffer[:])
+	var buffer [2 * aes.BlockSize]byte
+	blocks := kernel.Borrow(buffer[:])
+	last, state := blocks[:aes.BlockSize], blocks[aes.BlockSize:]
 	whole := max(len(message)-1, 0) &^ (aes.BlockSize - 1)
 	tail := finalBlock(message, len(message)-whole)
 	tail = xor(tail, p.subkeys[(len(message)-whole)/aes.BlockSize])
