@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"runtime"
 	"slices"
 	"strconv"
 	"time"
@@ -159,6 +160,7 @@ func measureHTTP(ctx context.Context, e *env) (string, error) {
 		{"bfl, 1,000 keys as JSON", ours, batchSize, 2, workload{requests: asJSON, read: readHTTP}},
 		{"bfl, 1,000 keys as lines", ours, batchSize, 2, workload{requests: asLines, read: readHTTP}},
 	}
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // one thread is enough for the client
 	for range rounds {
 		for i := range entrants {
 			entrants[i].address = entrants[i].server.address

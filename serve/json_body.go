@@ -37,7 +37,11 @@ func (b *batch) parseJSON(body []byte, columns []bfl.Column) error {
 		seen = append(seen, bodyFields[i])
 		switch bodyFields[i] {
 		case "keys":
-			err = s.Array(func() error { return b.readKey(s) })
+			err = s.Array(func() error {
+				s.Peek()
+				b.keys = s.PlainElements(b.keys, b.limits.MaxKeys)
+				return b.readKey(s)
+			})
 		case "rows": // read last, since key_column may follow
 			b.hasRows, rowsAt = true, s.At
 			err = s.Skip()

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
+	"runtime"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -47,6 +48,11 @@ type Service interface {
 // Run checks config, opens the service and serves it until ctx ends. It then
 // finishes the requests in flight.
 func Run(ctx context.Context, config Config, open func() (Service, error)) error {
+	// A small filter leaves so small a heap that the collector runs all the time. It
+	// counts these bytes, which are never touched and so take no memory themselves.
+	ballast := make([]byte, 12<<20)
+	defer runtime.KeepAlive(ballast)
+
 	// SIGHUP would end the process if it came before this.
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)

@@ -4,6 +4,7 @@
 package strictjson
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -19,6 +20,7 @@ type Scanner struct {
 	Text    []byte
 	At      int
 	Decoded []byte // holds the strings that had escapes
+	special int    // no byte from At up to here needs decoding
 }
 
 // An Error says where the text is malformed. It never quotes the text.
@@ -32,7 +34,10 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("the JSON is malformed at byte %d; expected %s", e.At, e.Expected)
 }
 
-const maxDepth = 64
+const (
+	maxDepth    = 64
+	ones, highs = 0x0101010101010101, 0x8080808080808080
+)
 
 // Expected returns the error of finding something other than what.
 func (s *Scanner) Expected(what string) error {
@@ -147,6 +152,39 @@ func (s *Scanner) Quoted() ([]byte, error) {
 	return s.decodeString()
 }
 
+// PlainElements appends the elements of an array, from the next on, while they are
+// strings that need no decoding, each with a comma after it. It stops with at most
+// so many, and leaves the rest for Quoted, which takes twice as long.
+func (s *Scanner) PlainElements(elements [][]byte, most int) [][]byte {
+	if s.special < s.At {
+		s.special = s.At + simplePrefix(s.Text[s.At:])
+	}
+	rest := s.Text[s.At:s.special]
+	for len(elements) < most && len(rest) > 0 && rest[0] == '"' {
+		end := 1 + bytes.IndexByte(rest[1:], '"')
+		if end == 0 || end+2 >= len(rest) || rest[end+1] != ',' {
+			break
+		}
+		if elements, rest = append(elements, rest[1:end]), rest[end+2:]; rest[0] == ' ' {
+			rest = rest[1:]
+		}
+	}
+	s.At = s.special - len(rest)
+	return elements
+}
+
+// simplePrefix is plainPrefix that passes over quotes, and may stop a little early.
+func simplePrefix(text []byte) (n int) {
+	marks := func(w uint64) uint64 { return w | (w - ' '*ones) | (w ^ '\\'*ones - ones) }
+	for ; n+16 <= len(text); n += 16 {
+		pair := text[n : n+16]
+		if (marks(binary.LittleEndian.Uint64(pair))|marks(binary.LittleEndian.Uint64(pair[8:])))&highs != 0 {
+			break
+		}
+	}
+	return n
+}
+
 // decodeString reads the rest of a string that is not plain ASCII.
 func (s *Scanner) decodeString() ([]byte, error) {
 	start := len(s.Decoded)
@@ -206,7 +244,6 @@ func codeUnit(text []byte) rune {
 // plainPrefix counts the leading ASCII bytes that are no quote, backslash or
 // control character, eight at a time.
 func plainPrefix(text []byte) int {
-	const ones, highs = 0x0101010101010101, 0x8080808080808080
 	n := 0
 	for ; n+8 <= len(text); n += 8 {
 		w := binary.LittleEndian.Uint64(text[n:])
