@@ -80,12 +80,12 @@ func Run(ctx context.Context, config Config, open func() (Service, error)) error
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
 		TLSConfig: &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return certificate.Load(), nil }},
 	}
-	scheme, serve := "http", server.Serve
+	scheme, serve := "http", func() error { return serveJoined(server, listener) }
 	if certificate.Load() != nil {
-		scheme, serve = "https", func(l net.Listener) error { return server.ServeTLS(l, "", "") }
+		scheme, serve = "https", func() error { return server.ServeTLS(listener, "", "") }
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- serve(listener) }()
+	go func() { failed <- serve() }()
 	config.Logger.Info("listening", "url", scheme+"://"+listener.Addr().String())
 	for {
 		select {
