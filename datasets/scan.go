@@ -53,14 +53,16 @@ func (s *scan) readPart(p *part) (err error) {
 	defer func() { _ = reader.close() }() // it was only read
 	cells, numbers := append(make([]cell, len(p.picks)), p.constants...), newNumberStyles(p, s.options.Decimal)
 	for {
-		if err := reader.next(cells[:len(p.picks)]); errors.Is(err, io.EOF) {
-			return s.send()
-		} else if err != nil {
+		if err := reader.next(cells[:len(p.picks)]); err != nil {
+			if errors.Is(err, io.EOF) {
+				return s.send()
+			}
 			return err
 		}
-		if err := s.addRow(p, cells, numbers); errors.Is(err, errUnknownLabel) {
-			return s.labels.survey(reader, cells[:len(p.picks)], &cells[p.label], p.labelName)
-		} else if err != nil {
+		if err := s.addRow(p, cells, numbers); err != nil {
+			if errors.Is(err, errUnknownLabel) {
+				return s.labels.survey(reader, cells[:len(p.picks)], &cells[p.label], p.labelName)
+			}
 			return fmt.Errorf("%s: %w", reader.position(), err)
 		}
 		if s.isFull() {

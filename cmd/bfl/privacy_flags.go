@@ -129,7 +129,7 @@ func (p *privacyFlags) build(cmd *cobra.Command, dataset datasets.Source, s bfl.
 	}
 	defer closeUniverse()
 	options, bar := p.options, newProgress(cmd)
-	options.Universe, options.Progress = p.universe.public(), bar.update
+	options.Universe, options.Progress = p.universe.public(), thrifty(bar.update)
 	options.Forecast = func(f privacy.Forecast) {
 		bar.clear()
 		tell(cmd, "", fmt.Sprintf("expecting a private set of about %s keys, from %s true keys in a universe of %s (do not publish this line)",

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"os"
+	"runtime/debug"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -119,7 +121,7 @@ func (c *trainCommand) build(cmd *cobra.Command, paths []string, s bfl.Secret) (
 // buildWithProgress trains, and tells the user what was tried and noticed.
 func buildWithProgress(cmd *cobra.Command, source datasets.Source, s bfl.Secret, options train.Options) (*train.Result, error) {
 	bar := newProgress(cmd)
-	options.Progress = bar.update
+	options.Progress = thrifty(bar.update)
 	result, err := train.Build(cmd.Context(), source, s, options)
 	bar.clear()
 	if err != nil {
@@ -127,4 +129,18 @@ func buildWithProgress(cmd *cobra.Command, source datasets.Source, s bfl.Secret,
 	}
 	tell(cmd, "note: ", result.Notes...)
 	return result, nil
+}
+
+// thrifty has garbage collected sooner once a build proves large. The heap is then
+// mostly tags, which cost the collector nothing, and would otherwise double.
+func thrifty(update func(stage string, done, total int64)) func(string, int64, int64) {
+	const largeRows = 20_000_000
+	settled := os.Getenv("GOGC") != ""
+	return func(stage string, done, total int64) {
+		if !settled && done > largeRows {
+			debug.SetGCPercent(40)
+			settled = true
+		}
+		update(stage, done, total)
+	}
 }

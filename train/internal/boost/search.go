@@ -52,9 +52,9 @@ func (b *booster) search(ctx context.Context, task *fit.Task) error {
 		}
 		spec := b.spec()
 		size, err := task.TryEncoded("forest", spec.Encode(), fmt.Sprintf("%d trees on %s", spec.Trees, binning.Describe(&spec.Layout)), effort(spec))
-		// A doubling seldom gains more than the one before.
+		// Gains fade, so all later doublings add up to a falling multiple of this one.
 		gain := 1 - size/last
-		if err != nil || gain < 0.005 || task.Hopeless(size, 2*gain) {
+		if err != nil || gain < 0.005 || task.Hopeless(size, gain*max(32/float64(rounds), 0.5)) {
 			return err
 		}
 		last = size
