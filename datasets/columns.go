@@ -238,7 +238,11 @@ func (c *chooser) guessLabel(key int, features []string) (int, error) {
 			return label, nil
 		}
 	}
-	if len(c.columns) == 1 {
+	// A delimiter at the end of each row makes an empty column.
+	isEmpty := func(i int) bool {
+		return c.all[i].kind == untyped && len(c.all[i].examples()) == 0 && (c.all[i].name == "" || isNumber(c.all[i].name))
+	}
+	if len(c.where(func(i int, _ column) bool { return i < len(c.columns) && !isEmpty(i) })) <= 1 {
 		return none, nil
 	}
 	return none, fmt.Errorf("no column is clearly the label; name it with --label-column and its keys' value with --positive, or give --all-keys or --non-keys%s: %s", c.orLines(), c.list())

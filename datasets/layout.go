@@ -214,8 +214,8 @@ func (l *layout) doubts(o *Options) (doubts []string) {
 	if l.first > 0 {
 		doubts = append(doubts, fmt.Sprintf("rows above the table were skipped: %d, starting with %s; give --format lines if each whole line is a key", l.first, excerpt(l.records[0][0])))
 	}
-	if l.hasHeader && l.width == 1 && o.Header == "" && o.KeyColumn == "" {
-		doubts = append(doubts, fmt.Sprintf("%s was taken as a header; give --header no if it is a key", excerpt(l.records[l.first][0])))
+	if l.hasHeader && len(l.records) > 0 && filled(l.records[l.first]) == 1 && o.Header == "" && o.KeyColumn == "" {
+		doubts = append(doubts, fmt.Sprintf("%s was taken as a header; give --header no if it is a key", excerpt(strings.Join(l.records[l.first], ""))))
 	}
 	return doubts
 }

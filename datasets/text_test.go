@@ -124,6 +124,7 @@ var readings = []textCase{
 	{"header only.csv", "url,label\n", Options{}, nil, ""},
 	{"one column.csv", "url\na;b\nc;d\n\"e,f\"\n", Options{}, []string{"+a;b", "+c;d", "+e,f"}, "--header no"},
 	{"one column, no header.csv", "123456\npassword\nqwerty\n", Options{}, []string{"+123456", "+password", "+qwerty"}, ""},
+	{"one column, trailing.csv", "url,\na,\nb,\n", Options{}, []string{"+a", "+b"}, ""},
 	{"not a header.csv", "password\nqwerty\n", Options{Header: "no"}, []string{"+password", "+qwerty"}, ""},
 	{"password first.csv", "password,1\nkey,0\n", Options{}, []string{"+password", "-key"}, "without a header"},
 	{"password, words.csv", "password,ok\na,bad\nb,ok\n", Options{Positive: "bad"}, []string{"-password", "+a", "-b"}, ""},

@@ -1,6 +1,13 @@
 package train
 
-import "github.com/bfl/bfl/internal/normal"
+import (
+	"slices"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/bfl/bfl/internal/normal"
+)
 
 // normalizeHints looks in the sampled keys, already normalised as asked, for
 // signs that the user would want more.
@@ -11,8 +18,13 @@ func (s *sample) normalizeHints() (hints []string) {
 	if s.keys.hasCaseVariants() {
 		hints = append(hints, "some keys differ only by case, and count as different keys; --normalize lower would ignore case")
 	}
+	if slices.ContainsFunc(s.keys.rows, hasLooseAccents) {
+		hints = append(hints, "some keys have accents as separate characters, as macOS stores them, and do not match the usual spelling; convert keys and queries to Unicode NFC")
+	}
 	return hints
 }
+
+func hasLooseAccents(row rankedRow) bool { return !norm.NFC.IsNormal(row.Key) && utf8.Valid(row.Key) }
 
 func (r *reservoir) hasPaddedKeys() bool {
 	for _, row := range r.rows {

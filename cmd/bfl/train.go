@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -83,6 +84,9 @@ func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
+	if err := checkNotEmptied(c.output, result.Info); err != nil {
+		return err
+	}
 	err = interruptible(cmd.Context(), func(context.Context) error {
 		// The secret goes first: a filter without it would be useless.
 		if isNew {
@@ -104,6 +108,18 @@ func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	return writeReport(cmd, c.report, func() *report.Page { return report.TrainingPage(c.output, result) })
+}
+
+// checkNotEmptied keeps a failed export from replacing a working filter with one
+// that answers false to everything.
+func checkNotEmptied(path string, built bfl.Info) error {
+	if built.Keys > 0 {
+		return nil
+	}
+	if old, err := bfl.Inspect(path); err == nil && old.Keys > 0 {
+		return fmt.Errorf("the dataset has no keys, so %s was kept; check the export and its labels, or remove that file to replace it with an empty filter", path)
+	}
+	return nil
 }
 
 func (c *trainCommand) build(cmd *cobra.Command, paths []string, s bfl.Secret) (*train.Result, error) {
