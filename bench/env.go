@@ -23,11 +23,12 @@ var stringDatasets = []string{"phishing-urls", "english-words", "malware-domains
 type env struct {
 	data    string // the folder of real datasets
 	scratch string // a folder that is removed at the end
+	dry     bool   // leave the docs alone
 	secret  bfl.Secret
 }
 
-func newEnv(data, scratch string) *env {
-	return &env{data, scratch, bfl.Secret(secret.Of([32]byte{1}))}
+func newEnv(data, scratch string, dry bool) *env {
+	return &env{data, scratch, dry, bfl.Secret(secret.Of([32]byte{1}))}
 }
 
 // secretText is the secret as BFL_SECRET takes it.

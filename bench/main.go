@@ -33,6 +33,7 @@ var sections = []section{
 
 	{name: "speed", doc: "benchmarks.md", measure: measureSpeed},
 
+	{name: "purego", doc: "benchmarks.md", measure: measurePureGo},
 	{name: "command", doc: "benchmarks.md", measure: measureCommand},
 
 	{name: "http", doc: "benchmarks.md", measure: measureHTTP},
@@ -40,6 +41,7 @@ var sections = []section{
 	{name: "privacy", doc: "privacy.md", measure: measurePrivacy},
 	{name: "compare", doc: "security.md", measure: measureCompare},
 	{name: "dynamic", doc: "dynamic.md", measure: measureDynamic},
+	{name: "picture", doc: "../README.md", measure: drawPicture},
 	{name: "scale", doc: "benchmarks.md", measure: measureScale, slow: true},
 }
 
@@ -73,7 +75,7 @@ func run() error {
 	if err != nil {
 		return err
 	}
-	e := newEnv(folder, scratch)
+	e := newEnv(folder, scratch, *dry)
 
 	for _, s := range sections {
 		if !slices.Contains(flag.Args(), s.name) && (flag.NArg() > 0 || s.slow) {

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os/exec"
 	"runtime"
+	"strings"
 	"testing"
 	"time"
 
@@ -89,4 +91,10 @@ func measureSpeed(ctx context.Context, e *env) (string, error) {
 		}
 	}
 	return t.String(), nil
+}
+
+// measurePureGo runs the section above in a build without any assembly, the rivals' too.
+func measurePureGo(ctx context.Context, e *env) (string, error) {
+	output, err := exec.CommandContext(ctx, "go", "run", "-tags", "purego", ".", "-n", "-data", e.data, "speed").Output()
+	return strings.TrimSpace(strings.TrimPrefix(string(output), "## speed")) + "\n", err
 }
