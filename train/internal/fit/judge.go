@@ -11,7 +11,7 @@ import (
 
 // caution is the standard errors added to each region's count of non-keys. The
 // same non-keys choose the model and the cuts, which favours lucky low counts.
-const caution = 1.0
+const caution = 2.0
 
 // frameBytes is a file without its model and tables.
 const frameBytes = 130
