@@ -1,24 +1,12 @@
 package datasets
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 )
-
-// A choice says where a row's parts are among its cells: first those that are
-// picked from the file, then the constants of its folders.
-type choice struct {
-	picks      []pick
-	constants  []cell
-	key, label int // label is −1 if it is not read
-	features   []int
-	labelName  string
-	summary    string
-}
 
 // A chooser finds the key, the label and the features of one file.
 type chooser struct {
@@ -83,7 +71,7 @@ func (c *chooser) list() string {
 	if len(c.all) > most {
 		shown = append(shown, fmt.Sprintf("and %d more", len(c.all)-most))
 	}
-	return "its columns are " + strings.Join(shown, ", ")
+	return "its columns" + c.columnsFrom + " are " + strings.Join(shown, ", ")
 }
 
 // named returns the column that the user asked for.
@@ -185,69 +173,6 @@ func (c *chooser) findKey(label int, features []string) (int, error) {
 	return none, fmt.Errorf("cannot tell which column holds the keys; name it with --key-column%s: %s", c.orLines(), c.list())
 }
 
-func (c *chooser) guessKey(usable []int) int {
-	if key := max(sole(usable), c.likeliest(usable, keyNames, rankOf)); key != none {
-		return key
-	}
-	// Beside a column of words, one of integers is likely the row's number.
-	usable = slices.DeleteFunc(usable, func(i int) bool { return c.all[i].name == "" || c.holdsLabels(i) })
-	words := slices.DeleteFunc(slices.Clone(usable), func(i int) bool {
-		return c.all[i].kind == integral || c.all[i].kind == untyped && (c.all[i].every(isNumber) || len(c.all[i].examples()) == 0)
-	})
-	if len(words) == 0 {
-		words = slices.DeleteFunc(usable, func(i int) bool { return c.all[i].kind == untyped && !c.all[i].every(isInteger) })
-	}
-	for _, key := range []int{sole(words), c.likeliest(words, keyNames, rankOfWords), c.likeliest(words, vagueKeyNames, rankOf)} {
-		if key != none {
-			return key
-		}
-	}
-	return none
-}
-
-func (c *chooser) orLines() string {
-	if c.delimiter == 0 {
-		return ""
-	}
-	return ", or give --format lines if each whole line is a key"
-}
-
-// holdsLabels judges by the first values.
-func (c *chooser) holdsLabels(i int) bool {
-	if positive := c.options.Positive; positive != "" {
-		return slices.ContainsFunc(c.all[i].examples(), func(text string) bool { return sameLabel(text, positive) })
-	}
-	return c.all[i].every(isLabel)
-}
-
-// guessLabel goes by the values, where no column has a label's name.
-func (c *chooser) guessLabel(key int, features []string) (int, error) {
-	others := c.where(func(i int, col column) bool {
-		isFeature := !c.options.AllFeatures && slices.ContainsFunc(features, func(name string) bool { return sameName(name, col.name) })
-		return i != key && col.kind != unreadable && !isFeature
-	})
-	likely := slices.DeleteFunc(slices.Clone(others), func(i int) bool { return !c.holdsLabels(i) })
-	guesses := []int{c.likeliest(likely, vagueLabelNames, rankOf), c.likeliest(likely, labelNames[:3], rankOfWords), sole(likely)}
-	if c.options.Positive != "" { // the file may start with the other labels
-		guesses = append(guesses, c.likeliest(others, vagueLabelNames, rankOf), sole(others))
-	} else if len(c.options.NonKeys) > 0 {
-		return none, nil // a wrong guess would lose keys
-	}
-	for _, label := range guesses {
-		if label != none {
-			return label, nil
-		}
-	}
-	// A delimiter at the end of each row makes an empty column.
-	isEmpty := func(i int) bool {
-		return c.all[i].kind == untyped && len(c.all[i].examples()) == 0 && (c.all[i].name == "" || isNumber(c.all[i].name))
-	}
-	if len(c.where(func(i int, _ column) bool { return i < len(c.columns) && !isEmpty(i) })) <= 1 {
-		return none, nil
-	}
-	return none, fmt.Errorf("no column is clearly the label; name it with --label-column and its keys' value with --positive, or give --all-keys or --non-keys%s: %s", c.orLines(), c.list())
-}
-
 func (c *chooser) allFeatures(key, label int) (names []string, err error) {
 	for i, col := range c.columns {
 		switch {
@@ -278,51 +203,4 @@ func (c *chooser) feature(name string, label int, earlier []int) (int, error) {
 		return none, fmt.Errorf("column %s is a feature twice; name it once", excerpt(name))
 	}
 	return i, nil
-}
-
-// arrange takes the key's column, then those of the features.
-func (c *chooser) arrange(picked []int, label int) choice {
-	result := choice{label: none, summary: c.summarize(picked, label)}
-	features := len(picked) - 1
-	if label != none {
-		picked, result.labelName = append(picked, label), "column "+excerpt(c.all[label].name)
-	}
-	places := make([]int, len(picked))
-	for n, i := range picked {
-		if i < len(c.columns) {
-			places[n], result.picks = len(result.picks), append(result.picks, pick{i, n >= 1 && n <= features})
-		}
-	}
-	for n, i := range picked {
-		if i >= len(c.columns) {
-			constant := cell{state: isNull}
-			if examples := c.all[i].examples(); len(examples) > 0 {
-				constant = cell{text: []byte(examples[0])}
-			}
-			places[n], result.constants = len(result.picks)+len(result.constants), append(result.constants, constant)
-		}
-	}
-	if result.key, result.features = places[0], places[1:1+features]; label != none {
-		result.label = places[len(places)-1]
-	}
-	return result
-}
-
-func (c *chooser) summarize(picked []int, label int) string {
-	summary := c.form
-	if c.open != nil {
-		summary += ", key column " + excerpt(c.all[picked[0]].name)
-	}
-	if len(picked) > 1 {
-		summary += fmt.Sprintf(", %d more for the model", len(picked)-1)
-	}
-	switch {
-	case label != none:
-		return summary + ", label column " + excerpt(c.all[label].name) + " (keys: " + cmp.Or(c.options.Positive, "1, true or yes") + ")"
-	case c.nonKeys:
-		return summary + ", all non-keys"
-	case c.options.AllKeys:
-		return summary + ", every row"
-	}
-	return summary + ", all keys"
 }

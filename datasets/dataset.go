@@ -67,7 +67,7 @@ func (d *Dataset) open(ctx context.Context, paths []string) error {
 			}
 		}
 	}
-	if o := d.options; !o.AllKeys && o.LabelColumn+o.Positive != "" && !slices.ContainsFunc(d.parts, (*part).labelled) {
+	if o := d.options; !o.AllKeys && (o.LabelColumn != "" || len(o.Positive) > 0) && !slices.ContainsFunc(d.parts, (*part).labelled) {
 		return errors.New("no file has a label column; drop --label-column and --positive, or give --format csv if a table was read as a list")
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -27,6 +28,8 @@ func formatOfName(path string) (format string, known bool) {
 	format, known = formatsByExtension[filepath.Ext(name)]
 	return format, known
 }
+
+var paperwork = regexp.MustCompile(`(?i)^(readme|licen[cs]e|copying|notice|changelog)(\.txt)?$`)
 
 // filesUnder returns path itself, or the data files in and below a folder.
 func filesUnder(path string) (files, warnings []string, err error) {
@@ -55,7 +58,7 @@ func filesUnder(path string) (files, warnings []string, err error) {
 	files = slices.DeleteFunc(files, func(file string) bool {
 		_, known := formatOfName(file)
 		info, err := os.Stat(file)
-		isData := known && (err != nil || info.Mode().IsRegular()) && !strings.HasPrefix(strings.ToLower(filepath.Base(file)), "readme")
+		isData := known && (err != nil || info.Mode().IsRegular()) && !paperwork.MatchString(filepath.Base(file))
 		if !isData {
 			warnings = append(warnings, fmt.Sprintf("%s was left out, since it does not look like a data file; name it to have it read", file))
 		}

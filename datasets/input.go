@@ -160,7 +160,6 @@ var strangers = []struct{ magic, advice string }{
 	{"PK\x03\x04", "it is a zip archive or a spreadsheet; unpack it, or save it as CSV"},
 	{"\xd0\xcf\x11\xe0", "it is a spreadsheet; save it as CSV"},
 	{"\xfd7zXZ\x00", "it is compressed with xz; decompress it, or use gzip or zstd"},
-	{"BZh91AY&SY", "it is compressed with bzip2; decompress it, or use gzip or zstd"},
 	{"7z\xbc\xaf\x27\x1c", "it is a 7-Zip archive; unpack it"},
 	{"ARROW1\x00\x00", "it is an Arrow file; write it as Parquet"},
 	{"PARE\x15", "it is encrypted Parquet; write it without encryption"},
@@ -185,6 +184,9 @@ func (in *input) detect(ctx context.Context) (table, error) {
 		if bytes.HasPrefix(head, []byte(stranger.magic)) {
 			return table{}, errors.New(stranger.advice)
 		}
+	}
+	if len(head) >= 10 && string(head[:3]) == "BZh" && string(head[4:10]) == "1AY&SY" {
+		return table{}, errors.New("it is compressed with bzip2; decompress it, or use gzip or zstd")
 	}
 	if len(head) > 262 && string(head[257:262]) == "ustar" && head[99] == 0 {
 		return table{}, errors.New("it is a tar archive; unpack it")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/bfl/bfl/internal/normal"
 	"github.com/bfl/bfl/internal/strictjson"
 )
 
@@ -23,7 +24,8 @@ type jsonReader struct {
 	*lineReader
 	scanner strictjson.Scanner
 	fields  map[string]int // the cell of each picked field
-	aliases [][2]int       // cells that are picked twice, and their first picks
+	folded  []byte
+	aliases [][2]int // cells that are picked twice, and their first picks
 }
 
 // nextObject calls field with each name and value. nested is set for an array or
@@ -75,32 +77,38 @@ func (r *jsonReader) nextObject(field func(name []byte, value cell, nested bool)
 	return nil
 }
 
+// fold appends a field's name in the one case in which names are compared.
+func fold(dst, name []byte) []byte {
+	folded, _ := normal.Lower.Apply(name, dst)
+	return append(dst, folded...)
+}
+
 func isNonFinite(word []byte) bool { return string(word) == "NaN" || string(word) == "Infinity" }
 
 // detectJSON takes the columns from the first objects.
 func (in *input) detectJSON(head []byte) (table, error) {
-	t := table{form: "JSON Lines", rows: -1}
+	t := table{form: "JSON Lines", columnsFrom: " (the fields of its first 256 KiB)", rows: -1}
 	var examples [][]string
 	places := map[string]int{}
 	note := func(name []byte, value cell, nested bool) error {
-		i, known := places[string(name)]
+		folded := string(fold(nil, name))
+		i, known := places[folded]
 		if !known {
 			if i = len(places); i == maxColumns {
 				return errManyColumns
 			}
-			places[string(name)], examples = i, append(examples, nil)
+			places[folded], examples = i, append(examples, nil)
 			t.columns = append(t.columns, column{name: string(name), examples: func() []string { return examples[i] }})
 		}
 		if nested {
 			t.columns[i].kind, t.columns[i].what = unreadable, "nested"
-		} else if value.state != isNull {
+		} else if !value.isNull() && len(examples[i]) < exampleRows {
 			examples[i] = append(examples[i], string(value.text))
 		}
 		return nil
 	}
 	first := jsonReader{lineReader: linesOf(head)}
-	first.raw = in.options.raw()
-	for range exampleRows {
+	for {
 		if err := first.nextObject(note); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
@@ -114,10 +122,11 @@ func (in *input) detectJSON(head []byte) (table, error) {
 		lines, err := in.openLines()
 		r := &jsonReader{lineReader: lines, fields: map[string]int{}}
 		for i, p := range picks {
-			if earlier, twice := r.fields[t.columns[p.column].name]; twice {
+			name := string(fold(nil, []byte(t.columns[p.column].name)))
+			if earlier, twice := r.fields[name]; twice {
 				r.aliases = append(r.aliases, [2]int{i, earlier})
 			} else {
-				r.fields[t.columns[p.column].name] = i
+				r.fields[name] = i
 			}
 		}
 		return r, err
@@ -127,13 +136,14 @@ func (in *input) detectJSON(head []byte) (table, error) {
 
 func (r *jsonReader) next(cells []cell) error {
 	for i := range cells {
-		cells[i] = cell{state: isNull}
+		cells[i] = cell{state: isAbsent}
 	}
 	err := r.nextObject(func(name []byte, value cell, nested bool) error {
-		switch i, picked := r.fields[string(name)]; {
+		r.folded = fold(r.folded[:0], name)
+		switch i, picked := r.fields[string(r.folded)]; {
 		case picked && nested:
 			return fmt.Errorf("the field %s is nested; give it a string, a number or null", excerpt(name))
-		case picked && cells[i].state != isNull:
+		case picked && cells[i].state != isAbsent:
 			return fmt.Errorf("the field %s comes twice; keep one", excerpt(name))
 		case picked:
 			cells[i] = value

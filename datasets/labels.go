@@ -33,12 +33,16 @@ func sameLabel(a, b string) bool {
 	return sameName(a, b) || xKnown && yKnown && x == y || isNumber(a) && models.Text(a) == models.Text(b)
 }
 
+func isAmong(labels []string, text string) bool {
+	return slices.ContainsFunc(labels, func(label string) bool { return sameLabel(label, text) })
+}
+
 // mostLabels is how many different labels are remembered, and shown in a message.
 const mostLabels = 12
 
 // A labeler tells keys from non-keys, over all the files of a scan.
 type labeler struct {
-	positive  string
+	positive  []string
 	seen      []seenLabel
 	negative  float64 // 0 or −1, and 1 until either is seen
 	foundKeys bool
@@ -49,7 +53,7 @@ type seenLabel struct {
 	member bool
 }
 
-func newLabeler(positive string) *labeler { return &labeler{positive: positive, negative: 1} }
+func newLabeler(positive []string) *labeler { return &labeler{positive: positive, negative: 1} }
 
 var (
 	errUnknownLabel = errors.New("unknown label")
@@ -57,7 +61,7 @@ var (
 )
 
 func (l *labeler) read(c *cell) (member bool, err error) {
-	if c.state == isNull {
+	if c.isNull() {
 		return false, errEmptyLabel
 	}
 	for i := range l.seen {
@@ -84,8 +88,8 @@ func (l *labeler) remember(text []byte, member bool) {
 }
 
 func (l *labeler) classify(text string) (member bool, err error) {
-	if l.positive != "" {
-		return sameLabel(text, l.positive), nil
+	if len(l.positive) > 0 {
+		return isAmong(l.positive, text), nil
 	}
 	value, known := labelValue(text)
 	if known && value != 1 && l.negative == 1 {
@@ -106,7 +110,7 @@ func (l *labeler) survey(reader rowReader, cells []cell, label *cell, column str
 		if len(l.seen) == mostLabels || reader.next(cells) != nil {
 			break
 		}
-		if label.state != isNull {
+		if !label.isNull() {
 			l.remember(label.text, false)
 		}
 	}
@@ -130,8 +134,8 @@ func (l *labeler) list() string {
 
 // finish catches a misspelt --positive, which would leave the set empty.
 func (l *labeler) finish() error {
-	if l.positive != "" && len(l.seen) > 0 && !l.foundKeys {
-		return fmt.Errorf("no row has the label %s; give --positive one of the values seen: %s", excerpt(l.positive), l.list())
+	if len(l.positive) > 0 && len(l.seen) > 0 && !l.foundKeys {
+		return fmt.Errorf("no row has the label %s; give --positive, once for each label of keys, from the values seen: %s", excerpt(strings.Join(l.positive, " or ")), l.list())
 	}
 	return nil
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/bfl/bfl/models"
 )
 
 // mostTitles is how far down a header may be.
@@ -116,12 +118,12 @@ func filled(record []string) (count int) {
 	return count
 }
 
-// findNamedHeader takes the row with the most known names. One name alone could be
-// a key, such as the password "password", so then the rest must agree.
+// findNamedHeader takes the row with the most known names. They could also be data,
+// such as the password "password" or a feed's type "domain", so the rest must agree.
 func (l *layout) findNamedHeader(o *Options) {
 	for i, record := range l.records[:min(len(l.records), mostTitles)] {
 		names := knownNames(record, o)
-		if names > l.names && (names > 1 || !l.looksLikeData(i, o) && l.onlyTitlesAbove(i)) {
+		if names > l.names && !l.resemblesOtherRows(i) && (names > 1 || !holdsValues(record, o) && l.onlyTitlesAbove(i)) {
 			l.first, l.hasHeader, l.names = i, true, names
 		}
 	}
@@ -137,14 +139,35 @@ func (l *layout) onlyTitlesAbove(row int) bool {
 	return true
 }
 
-// looksLikeData reports whether a row has a number or a label, or a cell that
-// comes again in a different row.
-func (l *layout) looksLikeData(row int, o *Options) bool {
+// holdsValues reports whether a row has a number, a label or a missing value.
+func holdsValues(record []string, o *Options) bool {
+	return slices.ContainsFunc(record, func(cell string) bool {
+		_, isText := models.Text(cell).Category()
+		return filled([]string{cell}) > 0 && (!isText || isLabel(cell) || isAmong(o.Positive, cell))
+	})
+}
+
+// resemblesOtherRows reports whether a cell of a row fills much of its column, or
+// has the punctuation of an address, as all below it do.
+func (l *layout) resemblesOtherRows(row int) bool {
 	record := l.records[row]
 	for i, cell := range record {
-		repeats := func(other []string) bool { return i < len(other) && other[i] == cell && !slices.Equal(other, record) }
-		isPositive := o.Positive != "" && strings.EqualFold(strings.TrimSpace(cell), o.Positive)
-		if isNumber(cell) || isLabel(cell) || isPositive || strings.TrimSpace(cell) != "" && slices.ContainsFunc(l.records[row+1:], repeats) {
+		others, repeats, alike := 0, 0, 0
+		for _, other := range l.records {
+			if len(other) != len(record) || slices.Equal(other, record) {
+				continue
+			}
+			if others++; other[i] == cell {
+				repeats++
+			}
+			if strings.ContainsAny(other[i], ".@") && !isNumber(other[i]) {
+				alike++
+			}
+		}
+		// A category may happen to share its column's name, and a header has only names.
+		isName := knownNames(record, &Options{}) == filled(record) && len(record) > 1 && 2*repeats < others
+		isAddress := strings.ContainsAny(cell, ".@") && others > 0 && 2*alike > others && rankOfWords(keyNames, cell) < 0
+		if filled([]string{cell}) > 0 && (repeats > 0 && !isName && !isNumber(cell) || isAddress) {
 			return true
 		}
 	}
@@ -171,7 +194,7 @@ func (l *layout) findUnnamedHeader(o *Options) bool {
 	for row+1 < len(l.records) && l.width > 2 && filled(l.records[row]) == 1 { // a spreadsheet pads its titles
 		row++
 	}
-	if len(l.records[row]) != l.width || l.looksLikeData(row, o) {
+	if len(l.records[row]) != l.width || holdsValues(l.records[row], o) || l.resemblesOtherRows(row) {
 		return false
 	}
 	for i, name := range l.records[row] {
@@ -182,7 +205,7 @@ func (l *layout) findUnnamedHeader(o *Options) bool {
 			}
 		}
 		typed := column{examples: fixed(below)}.every(func(s string) bool { return isNumber(s) || isLabel(s) })
-		if l.width > 1 && name != "" && (typed || o.Positive != "" && slices.Contains(below, o.Positive)) {
+		if l.width > 1 && name != "" && (typed || slices.ContainsFunc(below, func(s string) bool { return isAmong(o.Positive, s) })) {
 			l.first = row
 			return true
 		}
@@ -212,10 +235,14 @@ func (l *layout) describe() string {
 
 func (l *layout) doubts(o *Options) (doubts []string) {
 	if l.first > 0 {
-		doubts = append(doubts, fmt.Sprintf("rows above the table were skipped: %d, starting with %s; give --format lines if each whole line is a key", l.first, excerpt(l.records[0][0])))
+		doubts = append(doubts, fmt.Sprintf("rows above the table were skipped: %d, starting with %s; give --header no or --format lines if they hold keys", l.first, excerpt(l.records[0][0])))
 	}
-	if l.hasHeader && len(l.records) > 0 && filled(l.records[l.first]) == 1 && o.Header == "" && o.KeyColumn == "" {
-		doubts = append(doubts, fmt.Sprintf("%s was taken as a header; give --header no if it is a key", excerpt(strings.Join(l.records[l.first], ""))))
+	header, _ := l.split()
+	isSure := l.names > 1 || slices.ContainsFunc(header, func(name string) bool {
+		return sameName(name, "label") || o.KeyColumn != "" && sameName(name, o.KeyColumn)
+	})
+	if header != nil && o.Header == "" && !isSure {
+		doubts = append(doubts, fmt.Sprintf("%s was taken as a header; give --header no if it holds a key", excerpt(strings.Join(header, string(l.delimiter)))))
 	}
 	return doubts
 }

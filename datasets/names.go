@@ -16,11 +16,14 @@ var (
 	vagueKeyNames = []string{"uuid", "string", "item", "text", "name", "address", "phone", "value", "id"}
 
 	labelNames = []string{
-		"label", "labels", "class", "is_key", "member", "is_member", "positive", "is_positive", "y",
+		"label", "labels", "class", "is_key", "member", "is_member", "positive", "is_positive",
 		"malicious", "is_malicious", "phishing", "is_phishing",
 	}
+	// An integer column with one of these words in its name may well be the key.
+	numberNames = []string{"id", "phone", "ssn", "account", "number"}
+
 	// These often hold something else, so their values must agree.
-	vagueLabelNames = []string{"target", "type", "category", "verdict", "result", "status"}
+	vagueLabelNames = []string{"target", "y", "type", "category", "verdict", "result", "status"}
 )
 
 func trimName(name string) string { return strings.TrimSpace(strings.TrimPrefix(name, utf8BOM)) }

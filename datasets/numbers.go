@@ -1,8 +1,8 @@
 package datasets
 
 import (
-	"bytes"
 	"fmt"
+	"net"
 	"regexp"
 	"slices"
 	"strings"
@@ -20,44 +20,67 @@ var (
 // A numberStyle reads one column of features. Only delimited text is written for
 // a locale; other text gets what a query over HTTP would.
 type numberStyle struct {
+	numeric bool // text is an error
+	// localised is set if the column's first values are all numbers in some style.
 	localised bool
 	decimal   string // Options.Decimal
-	// seenCommas is set if the column has a sure decimal comma, and commas also if
-	// the delimiter suggests them.
-	commas, seenCommas bool
+	// These say how the file as a whole would have 1,234 and 1.234 read as fractions.
+	commaIsDecimal, pointIsDecimal bool
 }
 
-func newNumberStyles(p *part, decimal string) []numberStyle {
-	styles := make([]numberStyle, len(p.features))
-	for i, at := range p.features {
-		if p.delimiter == 0 || at >= len(p.picks) {
-			continue
+func newNumberStyles(p *part, features []string, o *Options) []numberStyle {
+	var commas, points bool // whether any cell surely has that decimal mark
+	for i := 0; i < len(p.columns) && p.delimiter != 0; i++ {
+		for _, text := range p.columns[i].examples() {
+			if text = strings.TrimSpace(text); isNumber(text) && !isGrouped(text) {
+				commas, points = commas || strings.Contains(text, ","), points || strings.Contains(text, ".")
+			}
 		}
-		seen := slices.ContainsFunc(p.columns[p.picks[at].column].examples(), func(text string) bool {
-			return strings.Contains(text, ",") && isNumber(text) && !groupedWithPoint.MatchString(strings.TrimSpace(text))
+	}
+	styles := make([]numberStyle, len(features))
+	for i, at := range p.features {
+		styles[i] = numberStyle{
+			numeric: slices.Contains(o.Numeric, features[i]), decimal: o.Decimal,
+			commaIsDecimal: (commas || p.delimiter == ';') && !points, pointIsDecimal: !commas,
+		}
+		styles[i].localised = p.delimiter != 0 && at < len(p.picks) && p.columns[p.picks[at].column].every(func(text string) bool {
+			_, isText := models.Text(text).Category()
+			return !isText || isGrouped(strings.TrimSpace(text)) && net.ParseIP(text) == nil
 		})
-		styles[i] = numberStyle{localised: true, decimal: decimal, commas: seen || p.delimiter == ';', seenCommas: seen}
 	}
 	return styles
 }
 
-func (s numberStyle) value(text []byte) (models.Value, error) {
-	trimmed := bytes.TrimSpace(text)
-	plain := s.decimal != "comma" && !s.seenCommas && !bytes.ContainsAny(trimmed, ", '\u00a0\u202f")
-	if !s.localised || plain {
-		return models.Text(string(text)), nil
+func isGrouped(text string) bool {
+	return groupedWithPoint.MatchString(text) || groupedWithComma.MatchString(text)
+}
+
+func (s numberStyle) value(cell []byte) (models.Value, error) {
+	text, err := s.ungroup(string(cell))
+	value := models.Text(text)
+	if _, isText := value.Category(); isText && s.numeric && err == nil {
+		err = fmt.Errorf("%s is no number; mend it or leave it empty, or give --decimal if it has marks between thousands", excerpt(cell))
 	}
-	point, comma := groupedWithPoint.Match(trimmed), groupedWithComma.Match(trimmed)
-	digits := groupMarks.Replace(string(trimmed))
-	// 1,234 and 1.234 are numbers either way.
-	twoWays := isNumber(string(trimmed))
+	return value, err
+}
+
+// ungroup removes the marks between thousands, where they are surely that.
+func (s numberStyle) ungroup(text string) (string, error) {
+	usual := s.decimal != "comma" && s.pointIsDecimal && !strings.ContainsAny(text, ", '\u00a0\u202f")
+	if text = strings.TrimSpace(text); !s.localised || usual {
+		return text, nil
+	}
+	point, comma := groupedWithPoint.MatchString(text), groupedWithComma.MatchString(text)
+	digits := groupMarks.Replace(text)
+	// Without both marks or a space, it may be a fraction like 1,234 or a list like 22,443,993.
+	sure := digits != text || strings.Contains(text, ",") && strings.Contains(text, ".")
 	switch {
-	case point && (!twoWays || s.decimal == "point"):
-		return models.Text(strings.ReplaceAll(digits, ",", "")), nil
-	case comma && (!twoWays || s.decimal == "comma"):
-		return models.Text(strings.ReplaceAll(digits, ".", "")), nil
-	case twoWays && s.decimal == "" && (point && !s.commas || comma):
-		return models.Value{}, fmt.Errorf("%s could have a decimal mark or a mark between thousands; give --decimal comma or --decimal point", excerpt(trimmed))
+	case point && (sure || s.decimal == "point"):
+		return strings.ReplaceAll(digits, ",", ""), nil
+	case comma && (sure || s.decimal == "comma"):
+		return strings.ReplaceAll(digits, ".", ""), nil
+	case s.decimal == "" && isNumber(text) && (point && !s.commaIsDecimal || comma && !s.pointIsDecimal):
+		return "", fmt.Errorf("%s could have a decimal mark or a mark between thousands; give --decimal comma or --decimal point", excerpt(text))
 	}
-	return models.Text(string(text)), nil
+	return text, nil
 }

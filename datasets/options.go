@@ -21,8 +21,8 @@ const (
 type Options struct {
 	// KeyColumn and LabelColumn are names, in any case, or positions from 1.
 	KeyColumn, LabelColumn string
-	// Positive is the label of a key. Every other label is then that of a non-key.
-	Positive string
+	// Positive lists the labels of keys. Every other label is then that of a non-key.
+	Positive []string
 	// AllKeys takes every row as a key, whatever its label.
 	AllKeys bool
 	// NonKeys lists more files or folders, whose every row is a non-key.
@@ -31,6 +31,11 @@ type Options struct {
 	Features []string
 	// AllFeatures takes every readable column but the key and the label.
 	AllFeatures bool
+	// Numeric names the features in which text is an error.
+	Numeric []string
+	// Complete makes it an error for an object of JSON Lines to leave a feature out.
+	// Otherwise that is a missing value, as Spark writes one.
+	Complete bool
 
 	// Format is "parquet", "csv", "tsv", "jsonl" or "lines".
 	Format string

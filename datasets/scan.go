@@ -18,7 +18,7 @@ type scan struct {
 	labels   *labeler
 	features []string
 
-	nullKeys, spaceLines, returnLines, unquotedKeys int64
+	nullKeys, spaceLines, returnLines, unquotedKeys, absentValues int64
 }
 
 func (s *scan) warnings() (warnings []string) {
@@ -27,6 +27,7 @@ func (s *scan) warnings() (warnings []string) {
 		text  string
 	}{
 		{s.nullKeys, "rows skipped because the key is null or empty: %s"},
+		{s.absentValues, "features that a row left out, and that count as missing values: %s"},
 		{s.spaceLines, "lines skipped because they hold only spaces: %s; --encoding raw keeps them"},
 		{s.returnLines, "keys with a carriage return inside, which was kept: %s; convert the line ends if it is one"},
 		{s.unquotedKeys, "keys whose quotation marks were removed: %s; give --no-quotes if those belong to the keys"},
@@ -51,7 +52,7 @@ func (s *scan) readPart(p *part) (err error) {
 		return err
 	}
 	defer func() { _ = reader.close() }() // it was only read
-	cells, numbers := append(make([]cell, len(p.picks)), p.constants...), newNumberStyles(p, s.options.Decimal)
+	cells, numbers := append(make([]cell, len(p.picks)), p.constants...), newNumberStyles(p, s.features, s.options)
 	for {
 		if err := reader.next(cells[:len(p.picks)]); err != nil {
 			if errors.Is(err, io.EOF) {
@@ -76,7 +77,7 @@ func (s *scan) readPart(p *part) (err error) {
 func (s *scan) addRow(p *part, cells []cell, numbers []numberStyle) (err error) {
 	key := &cells[p.key]
 	switch {
-	case key.state == isNull:
+	case key.isNull():
 		s.nullKeys++
 		return nil
 	case len(key.text) > maxKeyBytes:
@@ -95,6 +96,10 @@ func (s *scan) addRow(p *part, cells []cell, numbers []numberStyle) (err error) 
 		switch c := &cells[at]; c.state {
 		case hasNumber:
 			value = models.Number(c.number)
+		case isAbsent:
+			if s.absentValues++; s.options.Complete {
+				return fmt.Errorf("it lacks %s; give every feature, with null for a missing value", excerpt(s.features[i]))
+			}
 		case hasText, hasQuotedText:
 			if value, err = numbers[i].value(c.text); err != nil {
 				return fmt.Errorf("column %s: %w", excerpt(s.features[i]), err)

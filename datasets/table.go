@@ -11,8 +11,10 @@ import (
 type table struct {
 	form    string // for the user, such as "CSV without a header"
 	columns []column
-	rows    int64 // −1 if not known
-	doubts  []string
+	// columnsFrom qualifies "its columns" in a message, if they may not be all.
+	columnsFrom string
+	rows        int64 // −1 if not known
+	doubts      []string
 	// open returns the cells of the picked columns. It is nil for a list.
 	open func(picks []pick) (rowReader, error)
 	// delimiter is 0 unless the table is delimited text.
@@ -59,7 +61,10 @@ const (
 	hasQuotedText
 	hasNumber
 	isNull
+	isAbsent // a null that was left out
 )
+
+func (c *cell) isNull() bool { return c.state >= isNull }
 
 // A rowReader reads one file once.
 type rowReader interface {

@@ -165,7 +165,7 @@ func (m *match) notes() []string {
 		notes = append(notes, "This backup ignores the secret, so trials differ only in their keys and the adversaries' coins.")
 	}
 	if m.info.Privacy != nil {
-		notes = append(notes, "The filter's set is perturbed, so the rows that it accepts stand in for its keys.")
+		notes = append(notes, "The filter's set is perturbed, so the rows that it accepts stand in for its keys. The decoys come on top of every rate here.")
 	}
 	if m.info.Amendments != nil {
 		notes = append(notes, "The filter's amendments are exact, so the games leave them out, and play on the dataset's keys that it still holds.")

@@ -138,8 +138,7 @@ func (c *evalCommand) run(cmd *cobra.Command, args []string) error {
 	if err := checkReport(c.report, args, c.reading.NonKeys, c.universe.files(), []string{c.secretPath}); err != nil {
 		return err
 	}
-	c.reading.Features = columnNames(info)
-	if in.dataset, err = openDataset(cmd, args[1:], c.reading); err != nil {
+	if in.dataset, err = openDataset(cmd, args[1:], readingFor(info, c.reading)); err != nil {
 		return err
 	}
 	defer closeDataset(cmd, in.dataset)

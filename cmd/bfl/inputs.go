@@ -15,7 +15,7 @@ func addReadingFlags(cmd *cobra.Command, o *datasets.Options) {
 	flags := cmd.Flags()
 	flags.StringVar(&o.KeyColumn, "key-column", "", "the `column` that holds the keys (default: found by name and type)")
 	flags.StringVar(&o.LabelColumn, "label-column", "", "the `column` that tells keys from non-keys (default: found by name and type)")
-	flags.StringVar(&o.Positive, "positive", "", "the label `value` of a key (default: 1, true or yes)")
+	flags.StringArrayVar(&o.Positive, "positive", nil, "the label `value` of a key; may be repeated (default: 1, true or yes)")
 	flags.BoolVar(&o.AllKeys, "all-keys", false, "take every row as a key, whatever its label")
 	flags.StringArrayVar(&o.NonKeys, "non-keys", nil, "a `file` whose every row is a non-key; may be repeated")
 	flags.StringVar(&o.Encoding, "encoding", "", "the `name` of the text's encoding, such as utf-16le, windows-1252 or raw (default: UTF-8)")
@@ -42,7 +42,17 @@ func closeDataset(cmd *cobra.Command, dataset *datasets.Dataset) {
 	_ = dataset.Close() // it was only read
 }
 
-// columnNames lists the features to read for queries to a filter.
+// readingFor adds the features that queries to a filter need.
+func readingFor(info bfl.Info, o datasets.Options) datasets.Options {
+	o.Features = columnNames(info)
+	for _, column := range info.Columns {
+		if column.Numeric {
+			o.Numeric = append(o.Numeric, column.Name)
+		}
+	}
+	return o
+}
+
 func columnNames(info bfl.Info) []string {
 	var names []string
 	for _, column := range info.Columns {

@@ -14,12 +14,6 @@ import (
 
 func percent(share float64) string { return report.Number(100*share) + "%" }
 
-// rateWithNoise is how often a non-member answers true, if the filter's own rate is own.
-func rateWithNoise(p *bfl.PrivacyInfo, own float64) float64 {
-	_, add := privacy.Rates(p.Mechanism, p.Epsilon)
-	return add + (1-add)*own
-}
-
 // printPrivacy stands in for the promised rates, which hold for the private set
 // and would mislead about the true one.
 func printPrivacy(w io.Writer, info bfl.Info) {
@@ -36,10 +30,10 @@ func printPrivacy(w io.Writer, info bfl.Info) {
 		fmt.Fprintln(w, "members\tunknown: this mechanism needs a newer bfl")
 		return
 	}
-	fmt.Fprintf(w, "non-members\tabout %s of those in the universe answer true: %s were added on purpose,\n", percent(rateWithNoise(p, info.FPR)), percent(add))
+	fmt.Fprintf(w, "non-members\tabout %s of those in the universe answer true: %s were added on purpose,\n", percent(report.WithDecoys(p, info.FPR)), percent(add))
 	fmt.Fprintf(w, "\tand the others pass at the filter's own rate, %g\n", info.FPR)
 	if info.WorstFPR < 1 {
-		fmt.Fprintf(w, "worst-case rate\t%s on a fresh query in the universe, and %g outside it\n", report.Number(rateWithNoise(p, info.WorstFPR)), info.WorstFPR)
+		fmt.Fprintf(w, "worst-case rate\t%s on a fresh query in the universe, and %g outside it\n", report.Number(report.WithDecoys(p, info.WorstFPR)), info.WorstFPR)
 	} else {
 		fmt.Fprintln(w, noWorstCase)
 	}
@@ -66,7 +60,7 @@ func newVerification(tally train.Tally, info bfl.Info) verification {
 func (v verification) printPrivacy(w io.Writer, info bfl.Info) {
 	p := info.Privacy
 	if v.NonKeys > 0 {
-		fmt.Fprintf(w, "expected rate\t%.2g on non-keys in the universe, since %s adds some on purpose\n", rateWithNoise(p, info.FPR), printable(p.Mechanism))
+		fmt.Fprintf(w, "expected rate\t%.2g on non-keys in the universe, since %s adds some on purpose\n", report.WithDecoys(p, info.FPR), printable(p.Mechanism))
 	}
 	if p.Mechanism == privacy.Warner {
 		fmt.Fprintf(w, "expected misses\t%s, since warner drops keys on purpose; more than %s fails,\n", count(int64(v.Expected+0.5)), count(v.Allowed))

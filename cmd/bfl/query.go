@@ -51,7 +51,8 @@ func (c *queryCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	c.reading.Features, c.reading.AllKeys = columnNames(filter.Info()), true
+	c.reading = readingFor(filter.Info(), c.reading)
+	c.reading.AllKeys, c.reading.Complete = true, true
 	if len(c.reading.Features) > 0 && len(c.inputs) == 0 {
 		return fmt.Errorf("%w (%s); give rows that have them with --input DATASET", bfl.ErrNeedsValues, strings.Join(c.reading.Features, ", "))
 	}

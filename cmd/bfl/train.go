@@ -76,15 +76,12 @@ func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 	if err := checkOutput(c.output, ".bfl", slices.Concat(paths, c.reading.NonKeys, c.private.universe.files(), []string{secretPath})); err != nil {
 		return err
 	}
-	if err := checkReport(c.report, paths, c.reading.NonKeys, []string{secretPath, c.output}); err != nil {
+	if err := checkReport(c.report, paths, c.reading.NonKeys, c.private.universe.files(), []string{secretPath, c.output}); err != nil {
 		return err
 	}
 
 	result, err := c.build(cmd, paths, bfl.Secret(found))
 	if err != nil {
-		return err
-	}
-	if err := checkNotEmptied(c.output, result.Info); err != nil {
 		return err
 	}
 	err = interruptible(cmd.Context(), func(context.Context) error {
@@ -110,14 +107,24 @@ func (c *trainCommand) run(cmd *cobra.Command, paths []string) error {
 	return writeReport(cmd, c.report, func() *report.Page { return report.TrainingPage(c.output, result) })
 }
 
-// checkNotEmptied keeps a failed export from replacing a working filter with one
-// that answers false to everything.
-func checkNotEmptied(path string, built bfl.Info) error {
-	if built.Keys > 0 {
-		return nil
+// unemptied fails its scan if the dataset has no keys and output has some. A failed
+// export must not replace a working filter with one that answers false.
+type unemptied struct {
+	*datasets.Dataset
+	output string
+}
+
+func (u unemptied) Scan(ctx context.Context, visit func(datasets.Batch) error) error {
+	hasKeys := false
+	err := u.Dataset.Scan(ctx, func(batch datasets.Batch) error {
+		hasKeys = hasKeys || slices.Contains(batch.Member, true)
+		return visit(batch)
+	})
+	if err != nil || hasKeys {
+		return err
 	}
-	if old, err := bfl.Inspect(path); err == nil && old.Keys > 0 {
-		return fmt.Errorf("the dataset has no keys, so %s was kept; check the export and its labels, or remove that file to replace it with an empty filter", path)
+	if old, unreadable := bfl.Inspect(u.output); unreadable == nil && old.Keys > 0 {
+		return fmt.Errorf("the dataset has no keys, so %s was kept; check the export and its labels, or remove that file to replace it with an empty filter", u.output)
 	}
 	return nil
 }
@@ -128,10 +135,11 @@ func (c *trainCommand) build(cmd *cobra.Command, paths []string, s bfl.Secret) (
 		return nil, err
 	}
 	defer closeDataset(cmd, dataset)
+	source := unemptied{dataset, c.output}
 	if c.private.wanted() {
-		return c.private.build(cmd, dataset, s, &c.buildFlags)
+		return c.private.build(cmd, source, s, &c.buildFlags)
 	}
-	return buildWithProgress(cmd, dataset, s, c.options)
+	return buildWithProgress(cmd, source, s, c.options)
 }
 
 // buildWithProgress trains, and tells the user what was tried and noticed.

@@ -91,6 +91,6 @@ func (f *buildFlags) resolveScoreColumn() error {
 	case len(f.reading.Features) > 0 || f.reading.AllFeatures:
 		return errors.New("--model score reads only --score-column; drop --features")
 	}
-	f.options.Model, f.reading.Features = "score", []string{f.scoreColumn}
+	f.options.Model, f.reading.Features, f.reading.Numeric = "score", []string{f.scoreColumn}, []string{f.scoreColumn}
 	return nil
 }

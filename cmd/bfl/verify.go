@@ -43,8 +43,8 @@ func (c *verifyCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	info := filter.Info()
-	c.reading.Features, c.reading.Once = columnNames(info), true
-	dataset, err := openDataset(cmd, args[1:], c.reading)
+	c.reading.Once = true
+	dataset, err := openDataset(cmd, args[1:], readingFor(info, c.reading))
 	if err != nil {
 		return err
 	}

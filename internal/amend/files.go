@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 
 	"github.com/bfl/bfl/internal/format"
 	"github.com/bfl/bfl/internal/secret"
@@ -28,6 +29,20 @@ func (f files) archive() string { return f.filter + ArchiveSuffix }
 func Exists(filter string) bool {
 	_, err := os.Lstat(filter + LogSuffix)
 	return !errors.Is(err, fs.ErrNotExist)
+}
+
+// checkLink fails if the filter is a link to one with another log, whose
+// amendments would be missed. A link keeps its own log, so that it can be repointed.
+func (f files) checkLink() error {
+	if info, _ := os.Lstat(f.filter); info == nil || info.Mode()&fs.ModeSymlink == 0 {
+		return nil
+	}
+	target, _ := filepath.EvalSymlinks(f.filter) // a link to nothing has no other log
+	theirs, _ := os.Stat(target + LogSuffix)
+	if ours, _ := os.Stat(f.log()); target == "" || theirs == nil || ours != nil && os.SameFile(ours, theirs) {
+		return nil
+	}
+	return fmt.Errorf("%s is a link to a filter whose amendments are in %s; use that filter's own name, or link %s to that log", f.filter, target+LogSuffix, f.log())
 }
 
 // openRegular opens path, unless it is a pipe, which would block, or the like.

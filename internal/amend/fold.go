@@ -18,6 +18,9 @@ import (
 // is false if there is no log. The filter itself need not exist.
 func History(path string, s secret.Secret) (entries []Entry, exists bool, err error) {
 	f := files{path, s}
+	if err := f.checkLink(); err != nil {
+		return nil, false, err
+	}
 	err = f.shared(func() (err error) {
 		entries, _, err = f.history(format.Identity{})
 		return err

@@ -59,6 +59,9 @@ func (l *Log) Counts() *Counts { return l.counts.Load() }
 func (l *Log) Refresh() error {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
+	if err := l.checkLink(); err != nil {
+		return err
+	}
 	if l.at != nil && canReplaceOpenFile && l.unchanged() {
 		return nil
 	}

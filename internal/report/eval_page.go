@@ -11,6 +11,7 @@ import (
 
 	"github.com/bfl/bfl"
 	"github.com/bfl/bfl/games"
+	"github.com/bfl/bfl/privacy"
 )
 
 // Page returns the report of bfl eval.
@@ -50,14 +51,31 @@ func factsOf(info bfl.Info) []fact {
 	if info.WorstFPR >= 1 {
 		worst.Detail = "no promise"
 	}
+	promised := fact{"promised rate", Number(info.FPR), "on honest traffic"}
+	var private []fact
+	if p := info.Privacy; p != nil {
+		const detail = "in the universe, with decoys"
+		promised.Value, promised.Detail = Number(WithDecoys(p, info.FPR)), detail
+		if info.WorstFPR < 1 {
+			worst.Value, worst.Detail = Number(WithDecoys(p, info.WorstFPR)), detail
+		}
+		drop, _ := privacy.Rates(p.Mechanism, p.Epsilon)
+		private = []fact{{"members missed", Number(drop), p.Mechanism + ", epsilon " + Number(p.Epsilon)}}
+	}
 	model := fact{"model", info.Model.Kind, "backup: " + info.Backup}
-	return []fact{
+	return append([]fact{
 		{"keys", humanize.Comma(info.Keys), "distinct"},
 		{"bits a key", fmt.Sprintf("%.2f", info.BitsPerKey), humanize.IBytes(uint64(info.Bytes)) + " in all"},
 		model,
-		{"promised rate", Number(info.FPR), "on honest traffic"},
+		promised,
 		worst,
-	}
+	}, private...)
+}
+
+// WithDecoys is how often a non-member answers true, if the filter's own rate is own.
+func WithDecoys(p *bfl.PrivacyInfo, own float64) float64 {
+	_, add := privacy.Rates(p.Mechanism, p.Epsilon)
+	return add + (1-add)*own
 }
 
 func plotResults(results []games.Result) figure {

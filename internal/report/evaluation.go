@@ -145,8 +145,8 @@ func (e *Evaluation) Conclusion() string {
 		return fmt.Sprintf("in %s, the %s adversary's %s is %s, above the bound of %s.", worst.Game, worst.Adversary, worst.Measure, Number(worst.Value), Number(worst.Bound))
 	case games.Inconclusive:
 		needed := slices.MaxFunc(matching, func(a, b games.Result) int { return cmp.Compare(a.TrialsNeeded, b.TrialsNeeded) }).TrialsNeeded
-		if needed == 0 {
-			return "no adversary beat its bound, but some intervals are too wide; raise --trials."
+		if slices.ContainsFunc(matching, func(r games.Result) bool { return r.TrialsNeeded == 0 }) {
+			return "no adversary beat its bound, but the set or its universe is too small for a verdict on reconstruction, whatever the trials."
 		}
 		return fmt.Sprintf("no adversary beat its bound, but some intervals are too wide; --trials %d would settle them.", needed)
 	}

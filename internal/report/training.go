@@ -39,7 +39,7 @@ func TrainingPage(name string, r *train.Result) *Page {
 		page.Notes = append(page.Notes, "The size leaves out the model that made your scores, and the rate holds only if it was not fitted on these non-keys.")
 	}
 	if p := info.Privacy; p != nil {
-		page.Notes = append(page.Notes, fmt.Sprintf("The filter is private (%s, epsilon %s). Every key and non-key on this page is one of the perturbed set.", p.Mechanism, Number(p.Epsilon)))
+		page.Notes = append(page.Notes, fmt.Sprintf("The filter is private (%s, epsilon %s). The keys, non-keys and measured rates on this page are those of the perturbed set, so they leave out the decoys.", p.Mechanism, Number(p.Epsilon)))
 	}
 	if len(r.Scores) > 0 {
 		page.Sections = append(page.Sections, scoresSection(r))
