@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	// gorgonia's tensors panic at start with the older version that they require.
 	_ "go4.org/unsafe/assume-no-moving-gc"
@@ -38,7 +39,12 @@ type network struct {
 	machine                           gorgonia.VM
 }
 
+// building guards a counter that gorgonia shares between all graphs.
+var building sync.Mutex
+
 func newNetwork(layout features.Layout, s shape, seed uint64) (n *network, err error) {
+	building.Lock()
+	defer building.Unlock()
 	if s.slotBits > 0 {
 		layout.Orders, layout.SlotBits = orders, s.slotBits
 	}
