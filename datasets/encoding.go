@@ -43,7 +43,7 @@ func decoderNamed(name string) (transform.Transformer, error) {
 // decode turns the stream into UTF-8 with line feeds. A byte-order mark says more
 // about a file than a flag that is meant for several.
 func (s *stream) decode(o *Options) error {
-	head, _, err := s.peek(512, hasLine)
+	head, _, err := s.peek(4, hasLine)
 	if err != nil {
 		return err
 	}
@@ -60,8 +60,6 @@ func (s *stream) decode(o *Options) error {
 		decoder = utf16Decoder(binary.LittleEndian, unicode.LittleEndian)
 	case starts("\xfe\xff"):
 		decoder = utf16Decoder(binary.BigEndian, unicode.BigEndian)
-	case o.Encoding == "" && looksLikeUTF16(head):
-		return errors.New("it looks like UTF-16 without a byte-order mark; give --encoding utf-16le or utf-16be, or raw to take the bytes as they are")
 	}
 	if decoder != nil {
 		s.Reader = transform.NewReader(s.Reader, decoder)
@@ -72,19 +70,12 @@ func (s *stream) decode(o *Options) error {
 	return err
 }
 
-// looksLikeUTF16 looks for the zero that goes with a line feed, and with most
-// Latin letters, always on the same side.
-func looksLikeUTF16(head []byte) bool {
-	var zeros [2]int
-	for i, b := range head {
-		if b == 0 {
-			zeros[i%2]++
-		}
+// checkNotUTF16 looks in whole lines for the zero that goes with each line feed.
+func checkNotUTF16(lines []byte, encoding string) error {
+	if encoding == "" && bytes.IndexByte(lines, 0) >= 0 && (lines[0] == 0 || bytes.Contains(lines, []byte("\n\x00")) || bytes.Contains(lines, []byte("\x00\n"))) {
+		return errors.New("it looks like UTF-16 without a byte-order mark; give --encoding utf-16le or utf-16be, or raw to take the bytes as they are")
 	}
-	most, fewest := max(zeros[0], zeros[1]), min(zeros[0], zeros[1])
-	feeds := bytes.Count(head, []byte("\n"))
-	pairedFeeds := feeds > 1 && max(bytes.Count(head, []byte("\n\x00")), bytes.Count(head, []byte("\x00\n"))) >= feeds-1
-	return most >= 2 && fewest <= most/4 && (most >= len(head)/3 || pairedFeeds)
+	return nil
 }
 
 // The decoders of x/text put U+FFFD for what they cannot read, which would change

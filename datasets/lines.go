@@ -14,7 +14,7 @@ import (
 // A lineReader cuts decoded text into lines, each of which ends with a line feed.
 type lineReader struct {
 	*stream
-	raw      bool
+	encoding string
 	carry    []byte // the start of a line whose end has not come
 	ended    bool
 	handed   int64 // lines that nextLines has returned
@@ -38,18 +38,18 @@ func (in *input) openText() (*stream, error) {
 func (in *input) openLines() (*lineReader, error) {
 	if in.live == nil {
 		s, err := in.openText()
-		return &lineReader{stream: s, raw: in.options.raw()}, err
+		return &lineReader{stream: s, encoding: in.options.Encoding}, err
 	}
 	if in.used {
 		return nil, errors.New("a pipe can be read only once; leave Options.Once unset")
 	}
 	in.used = true
-	return &lineReader{stream: in.live, raw: in.options.raw()}, nil
+	return &lineReader{stream: in.live, encoding: in.options.Encoding}, nil
 }
 
 // linesOf reads the head of a file, whose encoding the scan will check.
 func linesOf(head []byte) *lineReader {
-	return &lineReader{stream: &stream{Reader: bytes.NewReader(head)}, raw: true}
+	return &lineReader{stream: &stream{Reader: bytes.NewReader(head)}, encoding: rawEncoding}
 }
 
 var errLongLine = fmt.Errorf("it is longer than the limit of %s; check --format and --encoding", humanize.IBytes(maxLineBytes))
@@ -81,7 +81,10 @@ func (r *lineReader) nextLines(buffer []byte) ([]byte, error) {
 		return buffer[:0], io.EOF
 	}
 	lines := buffer[:end]
-	if !r.raw && !utf8.Valid(lines) {
+	if err := checkNotUTF16(lines, r.encoding); err != nil {
+		return nil, err
+	}
+	if r.encoding != rawEncoding && !utf8.Valid(lines) {
 		return nil, r.notUTF8(lines)
 	}
 	r.handed += int64(bytes.Count(lines, []byte("\n")))

@@ -95,4 +95,6 @@ func (o *Options) resolve() error {
 	return err
 }
 
-func (o *Options) raw() bool { return o.Encoding == "raw" }
+const rawEncoding = "raw"
+
+func (o *Options) raw() bool { return o.Encoding == rawEncoding }

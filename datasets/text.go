@@ -23,7 +23,7 @@ func (in *input) detectText(kind string) (t table, err error) {
 		return listTable(nil), err
 	}
 	head, err := headOf(s)
-	if err != nil {
+	if err := cmp.Or(err, checkNotUTF16(head, in.options.Encoding)); err != nil {
 		return table{}, err
 	}
 	first, _ := linesOf(head).nextFilledLine()
