@@ -37,8 +37,8 @@ func (e *env) command(ctx context.Context, stdin string, args ...string) (outcom
 	if err != nil {
 		return outcome{}, err
 	}
-	var stderr bytes.Buffer
-	cmd.Stderr = &stderr
+	var stdout, stderr bytes.Buffer
+	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	if stdin != "" {
 		file, err := os.Open(stdin)
 		if err != nil {
@@ -48,11 +48,16 @@ func (e *env) command(ctx context.Context, stdin string, args ...string) (outcom
 		cmd.Stdin = file
 	}
 	begin := time.Now()
-	output, err := cmd.Output()
+	if err := cmd.Start(); err != nil {
+		return outcome{}, err
+	}
+	stopWatching := watchPeak(cmd.Process.Pid)
+	err = cmd.Wait()
+	elapsed, peak := time.Since(begin), stopWatching()
 	if err != nil {
 		return outcome{}, fmt.Errorf("bfl %s: %w: %s", strings.Join(args, " "), err, &stderr)
 	}
-	return outcome{output, time.Since(begin), peakMemory(cmd.ProcessState)}, nil
+	return outcome{stdout.Bytes(), elapsed, peak}, nil
 }
 
 // fastest is the best of three runs of command.

@@ -12,7 +12,6 @@ import (
 	"net/url"
 	"os"
 	"os/exec"
-	"regexp"
 	"runtime"
 	"slices"
 	"strconv"
@@ -64,14 +63,7 @@ func startProcess(command func(address, port string) (*exec.Cmd, error)) (*proce
 func (p *process) stop() { _, _ = p.Process.Kill(), p.Wait() }
 
 func (p *process) memory() string {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Process.Pid))
-	var kibibytes [2]int
-	for i, field := range []string{"VmRSS", "RssAnon"} {
-		if m := regexp.MustCompile(field + `:\s*(\d+)`).FindSubmatch(status); m != nil {
-			kibibytes[i], _ = strconv.Atoi(string(m[1]))
-		}
-	}
-	return fmt.Sprintf("%d MiB (%d)", kibibytes[0]>>10, kibibytes[1]>>10)
+	return fmt.Sprintf("%d MiB (%d)", memoryOf(p.Process.Pid, "VmRSS")>>20, memoryOf(p.Process.Pid, "RssAnon")>>20)
 }
 
 func redisCommand(name string, keys [][]byte) []byte {

@@ -81,7 +81,7 @@ func (b *builder) fitModels(ctx context.Context, task *fit.Task) error {
 	}
 	winner := task.Winner()
 	if b.Model == "auto" && winner.Model == nil {
-		b.result.Notes = append(b.result.Notes, "no model made the file smaller by more than 2%, so the filter has none")
+		b.result.Notes = append(b.result.Notes, "no model made the file smaller by more than about 2%, so the filter has none")
 	} else if winner.Bytes > task.Judge.Estimate(nil) {
 		b.result.Notes = append(b.result.Notes, "the model costs more than it saves; --model auto or none would give a smaller file")
 	}

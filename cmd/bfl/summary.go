@@ -78,7 +78,7 @@ func printCandidates(w io.Writer, candidates []train.Candidate, keys int64) {
 		}
 		fmt.Fprintf(w, "%s %s\t%s\t%.2f\t%s\n", mark, c.Kind, count(c.Bytes), 8*float64(c.Bytes)/float64(keys), printable(c.Detail))
 	}
-	fmt.Fprintln(w, "* the fastest to query within 2% of the smallest")
+	fmt.Fprintln(w, "* the fastest to query within about 2% of the smallest")
 	fmt.Fprintln(w)
 }
 

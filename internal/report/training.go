@@ -188,5 +188,5 @@ func candidatesSection(r *train.Result) section {
 		}
 		table = append(table, []string{c.Kind, c.Detail, humanize.Comma(c.Bytes), fmt.Sprintf("%.2f", 8*float64(c.Bytes)/float64(r.Info.Keys)), choice})
 	}
-	return section{Heading: "Models tried", Text: "The fastest to query within 2% of the smallest is chosen.", Table: table}
+	return section{Heading: "Models tried", Text: "The fastest to query within about 2% of the smallest is chosen.", Table: table}
 }

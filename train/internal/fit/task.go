@@ -73,8 +73,9 @@ func (t *Task) Candidates() []Candidate {
 	})
 }
 
-// tie is how much smaller a slower model has to be.
-const tie = 1.02
+// tie is how much smaller a slower model has to be, and wideTie one that is over
+// four times as slow.
+const tie, wideTie = 1.02, 1.025
 
 // Hopeless reports whether a kind that has reached size, and could at best shrink
 // by the share gain, would still lose to the Rival.
@@ -89,12 +90,16 @@ func (t *Task) TryEncoded(kind string, encoded []byte, detail string, effort flo
 	return t.Try(model, detail, effort), nil
 }
 
-// Winner returns the fastest candidate within 2% of the smallest.
+// Winner returns the fastest candidate within about 2% of the smallest.
 func (t *Task) Winner() Candidate {
 	candidates := t.Candidates()
 	winner := candidates[0]
 	for _, c := range candidates {
-		if c.Bytes <= tie*candidates[0].Bytes && c.Effort < winner.Effort {
+		allowed := tie
+		if candidates[0].Effort > 4*c.Effort {
+			allowed = wideTie
+		}
+		if c.Bytes <= allowed*candidates[0].Bytes && c.Effort < winner.Effort {
 			winner = c
 		}
 	}
