@@ -109,9 +109,11 @@ func isSpaced(head []byte, d dialect) bool {
 	return spaced > 0 && 2*spaced >= rows
 }
 
+func hasContent(cell string) bool { return strings.TrimSpace(cell) != "" }
+
 func filled(record []string) (count int) {
 	for _, cell := range record {
-		if strings.TrimSpace(cell) != "" {
+		if hasContent(cell) {
 			count++
 		}
 	}
@@ -143,21 +145,20 @@ func (l *layout) onlyTitlesAbove(row int) bool {
 func holdsValues(record []string, o *Options) bool {
 	return slices.ContainsFunc(record, func(cell string) bool {
 		_, isText := models.Text(cell).Category()
-		return filled([]string{cell}) > 0 && (!isText || isLabel(cell) || isAmong(o.Positive, cell))
+		return hasContent(cell) && (!isText || isLabel(cell) || isAmong(o.Positive, cell))
 	})
 }
 
-// resemblesOtherRows reports whether a cell of a row fills much of its column, or
-// has the punctuation of an address, as all below it do.
+// resemblesOtherRows reports whether a cell of a row comes again in its column, or
+// has the punctuation of an address, as most of that column does.
 func (l *layout) resemblesOtherRows(row int) bool {
 	record := l.records[row]
+	others := slices.DeleteFunc(slices.Clone(l.records), func(other []string) bool { return len(other) != len(record) || slices.Equal(other, record) })
+	onlyNames := len(record) > 1 && knownNames(record, &Options{}) == filled(record)
 	for i, cell := range record {
-		others, repeats, alike := 0, 0, 0
-		for _, other := range l.records {
-			if len(other) != len(record) || slices.Equal(other, record) {
-				continue
-			}
-			if others++; other[i] == cell {
+		repeats, alike := 0, 0
+		for _, other := range others {
+			if other[i] == cell {
 				repeats++
 			}
 			if strings.ContainsAny(other[i], ".@") && !isNumber(other[i]) {
@@ -165,9 +166,9 @@ func (l *layout) resemblesOtherRows(row int) bool {
 			}
 		}
 		// A category may happen to share its column's name, and a header has only names.
-		isName := knownNames(record, &Options{}) == filled(record) && len(record) > 1 && 2*repeats < others
-		isAddress := strings.ContainsAny(cell, ".@") && others > 0 && 2*alike > others && rankOfWords(keyNames, cell) < 0
-		if filled([]string{cell}) > 0 && (repeats > 0 && !isName && !isNumber(cell) || isAddress) {
+		isName := onlyNames && 2*repeats < len(others)
+		isAddress := strings.ContainsAny(cell, ".@") && 2*alike > len(others) && rankOfWords(keyNames, cell) < 0
+		if hasContent(cell) && (repeats > 0 && !isName && !isNumber(cell) || isAddress) {
 			return true
 		}
 	}

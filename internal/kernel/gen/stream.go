@@ -10,8 +10,8 @@ import (
 const streamSize = 2048
 
 // scores fills every lane, however short the keys. It copies them into one
-// stream, two zeros apart, and keeps a running sum of the weights along it; a
-// key's score is the difference between its ends. It returns how many keys fitted.
+// stream, two zeros apart, finds the weight of every window, and adds up each
+// key's stretch. It returns how many keys fitted.
 func (set isa) scores() {
 	function("scores"+string(set), "func(grams *Grams, keys [][]byte, scores *int32) int")
 	stream := AllocLocal(streamSize + 128)
@@ -98,7 +98,7 @@ func (set isa) scores() {
 	along(set.lanes(), func(at GPVirtual) {
 		weights := set.vector()
 		VPMOVSXBD(stream.Idx(at, 1), weights)
-		set.accumulate(weights, carry, sums.Idx(at, 4))
+		accumulateAVX2(weights, carry, sums.Idx(at, 4))
 	})
 
 	scores := pointerParam("scores")
@@ -175,27 +175,18 @@ func (set isa) windowsAt(bytes Mem) VecVirtual {
 	return windows
 }
 
-// accumulate stores the running sums of weights, starting from carry, and moves
+// accumulateAVX2 stores the running sums of weights, starting from carry, and moves
 // carry on by their total.
-func (set isa) accumulate(weights, carry VecVirtual, to Mem) {
-	shifted, total := set.vector(), set.vector()
-	if set == avx512 {
-		zero := set.zero()
-		for by := uint64(1); by < 16; by *= 2 {
-			VALIGND(Imm(16-by), zero, weights, shifted)
-			VPADDD(shifted, weights, weights)
-		}
-		VSHUFI64X2(Imm(0xff), weights, weights, total)
-	} else {
-		for _, bytes := range []uint64{4, 8} {
-			VPSLLDQ(Imm(bytes), weights, shifted)
-			VPADDD(shifted, weights, weights)
-		}
-		VPSHUFD(Imm(0xff), weights, shifted)
-		VPERM2I128(Imm(0x08), shifted, shifted, shifted) // the low half's total, into the high half
+func accumulateAVX2(weights, carry VecVirtual, to Mem) {
+	shifted, total := YMM(), YMM()
+	for _, bytes := range []uint64{4, 8} {
+		VPSLLDQ(Imm(bytes), weights, shifted)
 		VPADDD(shifted, weights, weights)
-		VPERMQ(Imm(0xff), weights, total)
 	}
+	VPSHUFD(Imm(0xff), weights, shifted)
+	VPERM2I128(Imm(0x08), shifted, shifted, shifted) // the low half's total, into the high half
+	VPADDD(shifted, weights, weights)
+	VPERMQ(Imm(0xff), weights, total)
 	VPSHUFD(Imm(0xff), total, total)
 	VPADDD(carry, weights, weights)
 	VMOVUPS(weights, to)
